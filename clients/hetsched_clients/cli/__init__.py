@@ -1,0 +1,32 @@
+"""The `hetsched` command. Commands import what they need when they run, so that `--help` is quick."""
+
+import os
+import sys
+
+import typer
+
+from hetsched_clients.cli.failure import fail
+
+app = typer.Typer(
+    help="Uplink scheduler for a macro cell with femtocells and D2D pairs.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+def main() -> None:
+    try:
+        app()
+    except BrokenPipeError:
+        # The reader left, as `head` does. Python would complain again while flushing at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    except Exception as error:
+        from hetsched import HetschedError
+
+        if not isinstance(error, HetschedError):
+            raise
+        fail(str(error))

@@ -1,0 +1,15 @@
+"""How a command ends on a user's mistake."""
+
+import sys
+from typing import NoReturn
+
+
+def printable(text: str) -> str:
+    """Escape control characters, so that users' text cannot drive a terminal."""
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
+
+
+def fail(cause: str) -> NoReturn:
+    """Exit with 2; 1 is kept for a check that ran and found something."""
+    print(f"error: {printable(cause)}", file=sys.stderr)
+    sys.exit(2)

@@ -1,0 +1,54 @@
+"""The errors that a caller can cause, or can do something about."""
+
+from collections.abc import Sequence
+from typing import TypedDict
+
+
+class FieldError(TypedDict):
+    loc: list[str | int]
+    msg: str
+
+
+class HetschedError(Exception):
+    """Base of all our errors. The message names the cause; `errors` points at the fields."""
+
+    def __init__(self, detail: str, errors: Sequence[FieldError] = ()) -> None:
+        super().__init__(detail)
+        self.detail = detail
+        self.errors = list(errors)
+
+
+class InputError(HetschedError, ValueError):
+    """The input was refused."""
+
+
+class NotJsonError(InputError):
+    """The input cannot be read as JSON."""
+
+
+class TooLargeError(InputError):
+    """The input is past a stated limit."""
+
+
+class AlgorithmError(HetschedError):
+    """A plug-in algorithm raised, or returned an invalid allocation."""
+
+
+class NotFoundError(HetschedError):
+    """There is no such cell, reporter or epoch."""
+
+
+class GoneError(NotFoundError):
+    """The epoch has left the history."""
+
+
+class ConflictError(HetschedError):
+    """The request is well formed, but the cell's state rules it out."""
+
+
+class AccessError(HetschedError):
+    """The token is missing or wrong, or does not allow this."""
+
+
+class UnavailableError(HetschedError):
+    """The service is out of reach, overloaded or without its store. Trying again may help."""
