@@ -6,6 +6,7 @@ import sys
 import typer
 
 from hetsched_clients.cli.failure import fail
+from hetsched_clients.cli.generate import generate
 
 app = typer.Typer(
     help="Uplink scheduler for a macro cell with femtocells and D2D pairs.",
@@ -14,6 +15,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command()(generate)
 
 
 def main() -> None:

@@ -1,0 +1,97 @@
+"""Who is in a cell and where: the placement of the paper's section V.B."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hetsched.errors import TooLargeError
+from hetsched_clients.radio.cell import Cell
+from hetsched_clients.radio.draws import Ints, Keys, Purpose, derive, root_key, uniform
+from hetsched_clients.radio.geometry import TURN_RAD, Points, Walks, Zones, scatter
+from hetsched_clients.radio.model import RadioModel
+
+MAX_USERS = 10_000
+_MBS, _FBS, _CMU, _EMU, _FU, _D2D = range(6)
+
+
+class Group(NamedTuple):
+    """Users of one kind in one sector (counted from 0; the edge zone as a whole is 0 too)."""
+
+    kind: int
+    sector: int
+    size: int
+
+
+class Population:
+    """Users are numbered CMUs, EMUs, FUs, D2D pairs; receivers are numbered MBS, FBSs, D2D receivers."""
+
+    def __init__(self, seed: int, model: RadioModel, cell: Cell) -> None:
+        root = root_key(seed)
+        sectors = cell.sectors
+        groups = _groups(root, model, cell)
+        ends = np.cumsum([group.size for group in groups]).tolist()
+        if ends[-1] > MAX_USERS:
+            raise TooLargeError(f"this radio model gives {ends[-1]:,} users; the limit is {MAX_USERS:,}")
+        spans = [range(end - group.size, end) for group, end in zip(groups, ends, strict=True)]
+        self.cmus, self.emus = spans[:sectors], spans[sectors]
+        self.fus, self.pairs = spans[sectors + 1 : -1], spans[-1]
+        counts = {
+            "cmu": self.emus.start,
+            "emu": len(self.emus),
+            "fu": self.pairs.start - self.emus.stop,
+            "d2d": len(self.pairs),
+        }
+        self.ids = [f"{name}-{n}" for name, count in counts.items() for n in range(1, count + 1)]
+
+        table = np.array([(g.kind, g.sector, span.start) for g, span in zip(groups, spans, strict=True)])
+        kind, sector, first = np.repeat(table, [group.size for group in groups], axis=0).T
+        rank = np.arange(len(kind)) - first
+        self.keys = derive(root, _label(kind, sector, rank))
+        self.is_fu = kind == _FU
+        self.receiver = np.where(self.is_fu, 1 + sector, np.where(kind == _D2D, 1 + sectors + rank, 0))
+        pair_keys = derive(self.keys[self.pairs.start :], Purpose.RECEIVER)
+        fbs_keys = derive(root, _label(_FBS, np.arange(sectors), 0))
+        self.receiver_keys = np.concatenate([derive(root, _label(_MBS, 0, 0)), fbs_keys, pair_keys])
+
+        sector_rad = TURN_RAD / sectors
+        edge = (model.center_radius_m, model.cell_radius_m)
+        fbs = scatter(fbs_keys, Zones(*edge, np.arange(sectors, dtype=np.float64) * sector_rad, sector_rad))
+        self._stations = np.concatenate([[0j], fbs])
+        self._pair_offsets = scatter(pair_keys, Zones(0.0, model.d2d_radius_m))
+
+        is_cmu = kind == _CMU
+        zones = Zones(
+            inner_m=np.where(is_cmu | self.is_fu, 0.0, edge[0]),
+            outer_m=np.where(is_cmu, edge[0], np.where(self.is_fu, model.femto_radius_m, edge[1])),
+            start_rad=np.where(is_cmu, sector * sector_rad, 0.0),
+            width_rad=np.where(is_cmu, sector_rad, TURN_RAD),
+        )
+        self._zone_centers = np.where(self.is_fu, fbs[sector], 0)
+        self._start = scatter(self.keys, zones)
+        self._speed_m_per_s = model.speed_m_per_s
+        self._walks = Walks(self.keys, self._start, zones) if model.speed_m_per_s else None
+
+    def positions(self, time_s: float) -> tuple[Points, Points]:
+        """Where the users and the receivers are. The two ends of a D2D pair walk together."""
+        in_zone = self._walks.after(self._speed_m_per_s * time_s) if self._walks else self._start
+        users = self._zone_centers + in_zone
+        return users, np.concatenate([self._stations, users[self.pairs.start :] + self._pair_offsets])
+
+
+def _label(kind: Ints | int, sector: Ints | int, rank: Ints | int) -> Ints:
+    return np.asarray((kind << 48) + (sector << 24) + rank)
+
+
+def _groups(root: Keys, model: RadioModel, cell: Cell) -> list[Group]:
+    sectors = range(cell.sectors)
+    most = np.array([cell.edge_subchannels] + [cell.center_subchannels // cell.sectors] * cell.sectors)
+    shares = uniform(derive(root, Purpose.COUNT), np.arange(len(most)))
+    emus, *cmus = np.ceil(shares * most).astype(int).tolist()
+    if model.cmus_per_sector is not None:
+        cmus = [model.cmus_per_sector] * cell.sectors
+    return [
+        *(Group(_CMU, sector, cmus[sector]) for sector in sectors),
+        Group(_EMU, 0, emus if model.emus is None else model.emus),
+        *(Group(_FU, sector, model.fus_per_femtocell) for sector in sectors),
+        Group(_D2D, 0, model.d2d_pairs),
+    ]
