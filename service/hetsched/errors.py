@@ -1,12 +1,19 @@
 """The errors that a caller can cause, or can do something about."""
 
 from collections.abc import Sequence
-from typing import TypedDict
+from typing import Self, TypedDict
+
+Location = list[str | int]
 
 
 class FieldError(TypedDict):
-    loc: list[str | int]
+    loc: Location
     msg: str
+
+
+def describe(error: FieldError) -> str:
+    path = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in error["loc"])
+    return f"{path.removeprefix('.') or 'input'}: {error['msg']}"
 
 
 class HetschedError(Exception):
@@ -16,6 +23,11 @@ class HetschedError(Exception):
         super().__init__(detail)
         self.detail = detail
         self.errors = list(errors)
+
+    @classmethod
+    def at(cls, loc: Location, message: str) -> Self:
+        error = FieldError(loc=loc, msg=message)
+        return cls(describe(error), [error])
 
 
 class InputError(HetschedError, ValueError):

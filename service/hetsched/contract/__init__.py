@@ -1,0 +1,1 @@
+"""What crosses the wire: the models, and the reading of what people really send."""

@@ -1,0 +1,1 @@
+"""Each algorithm takes a pool's `Values` and returns its `Seats`."""

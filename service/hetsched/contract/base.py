@@ -1,0 +1,56 @@
+"""The base of the input models, and their field types."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    ModelWrapValidatorHandler,
+    ValidationError,
+    model_validator,
+)
+
+from hetsched.contract.limits import MAX_SUBCHANNELS, MAX_WEIGHT, NO_PATH_DB
+
+NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9_.:-]*$"
+ALGORITHM_PATTERN = r"^[a-z][a-z0-9_.-]*$"
+
+UserId = Annotated[str, Field(min_length=1, max_length=128)]
+Name = Annotated[str, Field(min_length=1, max_length=128, pattern=NAME_PATTERN)]
+Seq = Annotated[int, Field(ge=0, lt=2**63)]
+PowerDbm = Annotated[float, Field(ge=-100, le=100)]
+MinRateBps = Annotated[float, Field(ge=0, allow_inf_nan=False)]
+Weight = Annotated[float, Field(gt=0, le=MAX_WEIGHT)]
+PositionM = Annotated[list[Annotated[float, Field(allow_inf_nan=False)]], Field(min_length=2, max_length=2)]
+
+_OneGainDb = Annotated[float, Field(ge=NO_PATH_DB, lt=0)]
+_GainsDb = Annotated[list[_OneGainDb], Field(min_length=1, max_length=MAX_SUBCHANNELS, fail_fast=True)]
+GainDb = Annotated[_OneGainDb | _GainsDb, Field(union_mode="left_to_right")]
+
+
+class Strict(BaseModel):
+    """Validated without running any Python, which keeps a clean snapshot cheap to read."""
+
+    model_config = ConfigDict(strict=True, extra="forbid", frozen=True, use_attribute_docstrings=True)
+
+
+class Lenient(Strict):
+    """A whole input. If it fails as it stands, it is tidied and tried again."""
+
+    @classmethod
+    def _tidied(cls, data: Any) -> Any:
+        return data
+
+    @classmethod
+    def _check_size(cls, data: Any) -> None:
+        """Refuse an oversized input before any time goes into it."""
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _forgive(cls, data: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        cls._check_size(data)
+        try:
+            return validate(data)
+        except ValidationError:
+            return validate(cls._tidied(data))

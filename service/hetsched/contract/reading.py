@@ -1,0 +1,133 @@
+"""Reads input into a model, or refuses it in plain words that name the field and the user."""
+
+import difflib
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from hetsched.contract.base import NAME_PATTERN, Lenient
+from hetsched.contract.text import parse_json, quoted
+from hetsched.errors import FieldError, InputError, Location, describe
+
+Input = TypeVar("Input", bound=Lenient)
+
+NAME_RULE = "must have 1 to 128 characters, start with a letter or digit, and go on with those and -_.: only"
+_MAX_ERRORS = 10
+_MESSAGES = {
+    "missing": "is missing",
+    "float_type": "must be a number",
+    "int_type": "must be a whole number",
+    "string_type": "must be text",
+    "string_unicode": "must be valid Unicode text",
+    "finite_number": "must be a finite number",
+    "list_type": "must be a list",
+    "dict_type": "must be an object",
+    "model_type": "must be an object",
+    "model_attributes_type": "must be an object",
+    "invalid_key": "is not a field name",
+}
+
+
+def read(model: type[Input], source: object) -> Input:
+    """Validate JSON bytes, or values already parsed, as `model`."""
+    if isinstance(source, model):
+        return source
+    data = parse_json(source) if isinstance(source, bytes) else source
+    try:
+        return model.model_validate(data)
+    except ValidationError as failure:
+        raise _explain(failure, model, data) from None
+
+
+def _explain(failure: ValidationError, model: type[Lenient], data: Any) -> InputError:
+    if failure.error_count() > 1000:
+        return InputError.at([], "the input has over 1,000 unknown fields")
+    details = failure.errors(include_url=False)
+    if isinstance(cause := details[0].get("ctx", {}).get("error"), InputError) and not details[0]["loc"]:
+        return cause
+    data = model._tidied(data)
+    # A misspelt field also shows as a missing one. The misspelling is the cause, so it goes first.
+    details.sort(key=lambda detail: detail["type"] != "extra_forbidden")
+    errors = [_field_error(detail, model, data) for detail in details if not _is_other_shape(detail)]
+    errors = errors[:_MAX_ERRORS]
+    return InputError("; ".join(map(describe, errors)), errors)
+
+
+def _is_other_shape(detail: ErrorDetails) -> bool:
+    """A gain fails both as a number and as a list. Only the shape that was sent is of interest."""
+    shape = detail["loc"][-1] if detail["loc"] else None
+    sent_list = isinstance(detail["input"], list)
+    return shape == ("constrained-float" if sent_list else "list[constrained-float]")
+
+
+def _field_error(detail: ErrorDetails, model: type[BaseModel], data: Any) -> FieldError:
+    loc, owner, parent = _locate(detail, data)
+    cause = detail.get("ctx", {}).get("error")
+    if isinstance(cause, InputError):
+        loc, message = [*loc, *cause.errors[0]["loc"]], cause.errors[0]["msg"]
+    elif detail["type"] in ("union_tag_invalid", "union_tag_not_found"):
+        loc, message = [*loc, "kind"], "must be 'macro', 'femto' or 'd2d'"
+    elif detail["type"] == "extra_forbidden":
+        message = _unknown_field(str(loc[-1]), _fields_at(model, detail["loc"][:-1]), parent)
+    else:
+        message = _message(detail, loc)
+    return {"loc": loc, "msg": f"{message} ({owner})" if owner else message}
+
+
+def _locate(detail: ErrorDetails, data: Any) -> tuple[Location, str, Any]:
+    """The path in the user's own input, without pydantic's union labels; whose it is; what holds it."""
+    loc: Location = []
+    owner, node, parent = "", data, None
+    for depth, part in enumerate(detail["loc"], start=1):
+        is_last = depth == len(detail["loc"])
+        if (isinstance(node, list) and isinstance(part, int)) or (isinstance(node, Mapping) and part in node):
+            parent, node = node, node[part]
+        elif not (is_last and detail["type"] in ("missing", "extra_forbidden")):
+            continue
+        loc.append(part if isinstance(part, int) else quoted(part)[1:-1])
+        if isinstance(part, int) and isinstance(node, Mapping) and isinstance(node.get("id"), str):
+            role = "user" if "users" in loc or node.get("kind") == "d2d" else "reporter"
+            owner = f"{role} {quoted(node['id'])}"
+    return loc, owner, parent
+
+
+def _message(detail: ErrorDetails, loc: Location) -> str:
+    value, kind = detail["input"], detail["type"]
+    if isinstance(value, float) and value != value:
+        return "must be a number, not NaN"
+    if kind == "float_type" and isinstance(value, bool):
+        return "must be a number, not true or false"
+    if kind == "less_than" and any(str(part).startswith(("gain", "cross_gains")) for part in loc):
+        return "must be below 0 dB: a path loss needs a minus sign, and a linear gain needs 10*log10"
+    if kind == "string_pattern_mismatch":
+        is_name = detail["ctx"]["pattern"] == NAME_PATTERN
+        return NAME_RULE if is_name else "must be an algorithm's name, such as heuristic or optimal"
+    message = _MESSAGES.get(kind, detail["msg"])
+    for subject in ("Input", "String", "List"):
+        message = message.replace(f"{subject} should", "must")
+    return message.replace(" after validation", "")
+
+
+def _unknown_field(name: str, known: Sequence[str], parent: Any) -> str:
+    unused = [field for field in known if field not in (parent or ())] or known
+    nearest = difflib.get_close_matches(name.lower(), unused, n=1, cutoff=0)
+    return f"unknown field; the nearest known one is {nearest[0]!r}"
+
+
+def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from _models_in(argument)
+
+
+def _fields_at(model: type[BaseModel], loc: Sequence[str | int]) -> list[str]:
+    models = [model]
+    for part in loc:
+        if isinstance(part, str) and len(models) > 1:  # the part is the `kind` that picks one
+            models = [one for one in models if part in get_args(one.model_fields["kind"].annotation)]
+        elif isinstance(part, str):
+            models = list(_models_in(models[0].model_fields[part].annotation))
+    return list(models[0].model_fields)

@@ -1,0 +1,78 @@
+"""The reply: a grant for every user."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from hetsched.contract.base import Lenient
+from hetsched.contract.tidying import tidy_grants
+
+# A reply as plain JSON values. The service sends these as they are: models would double its work.
+Document = dict[str, Any]
+
+
+class Reply(BaseModel):
+    """Ignores unknown fields, so that an older client reads a newer service."""
+
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
+
+class Assignment(Reply):
+    subchannel: int
+    """From 0: the centre sectors in order, then the edge band."""
+    power_dbm: float
+    sinr_db: float
+    partner: str | None = None
+    """The other user on this sub-channel."""
+
+
+class Grant(Reply):
+    user: str
+    reporter: str
+    kind: Literal["cmu", "emu", "fu", "d2d"]
+    mode: Literal["shared", "dedicated", "silent"]
+    rate_bps: float
+    reason: Literal["min_rate_unreachable", "no_subchannel"] | None = None
+    """Why a user is silent."""
+    assignments: list[Assignment] = Field(default_factory=list)
+
+
+class Summary(Reply):
+    sum_rate_bps: float
+    weighted_sum_rate_bps: float
+    served_users: int
+    silent_users: int
+    shared_subchannels: int
+    dedicated_subchannels: int
+    unused_subchannels: int
+    proven_optimal: bool
+    """No schedule with one sub-channel a user does better by the policy's objective."""
+    solve_ms: float
+
+
+class Schedule(Reply):
+    """One grant for each user, in the order reported."""
+
+    algorithm: str
+    grants: list[Grant]
+    summary: Summary
+    warnings: list[str]
+
+
+class Grants(Lenient):
+    """The part of a schedule that the checker reads, so that anyone's own grants can be checked."""
+
+    model_config = ConfigDict(extra="ignore")
+
+    grants: list[Grant] = Field(fail_fast=True)
+
+    @classmethod
+    def _tidied(cls, data: Any) -> Any:
+        has_none = isinstance(data, dict) and data.get("grants") == []
+        return data if has_none else tidy_grants(data)
+
+
+class AlgorithmInfo(Reply):
+    name: str
+    description: str
+    objectives: list[str]

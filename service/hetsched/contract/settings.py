@@ -1,0 +1,82 @@
+"""The cell's radio settings and the scheduling policy."""
+
+from typing import Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from hetsched.contract.base import ALGORITHM_PATTERN, Lenient, PowerDbm
+from hetsched.contract.limits import MAX_SUBCHANNELS
+from hetsched.contract.tidying import tidy_cell, tidy_policy
+from hetsched.errors import InputError
+
+MOST_SERVED_ALGORITHMS = ("optimal", "branch_and_bound", "iterative")
+
+
+class Cell(Lenient):
+    """The band plan, noise and power limits. The defaults are the paper's Table 3."""
+
+    sectors: int = Field(default=6, ge=2, le=MAX_SUBCHANNELS)
+    """M: even, and a divisor of `center_subchannels`."""
+    center_subchannels: int = Field(default=60, ge=0, le=MAX_SUBCHANNELS)
+    """N_C: for CMUs and FUs, split equally over the sectors."""
+    edge_subchannels: int = Field(default=60, ge=0, le=MAX_SUBCHANNELS)
+    """N_E: for EMUs and D2D pairs."""
+    subchannel_bandwidth_hz: float = Field(default=100_000.0, ge=1, le=1e10)
+    noise_dbm_per_hz: float = Field(default=-174.0, ge=-250, le=0)
+    noise_figure_db: float = Field(default=0.0, ge=0, le=100)
+    cmu_power_dbm: PowerDbm = 10.0
+    emu_power_dbm: PowerDbm = 12.0
+    max_power_dbm: PowerDbm = 8.0
+    """The most that an FU or D2D transmitter sends, over all its sub-channels."""
+    min_power_dbm: PowerDbm | None = None
+    """The least that an FU or D2D transmitter sends, if it sends at all."""
+
+    @classmethod
+    def _tidied(cls, data: Any) -> Any:
+        return tidy_cell(data)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.sectors % 2:
+            raise InputError.at(["sectors"], "must be even, so that every sector has an opposite one")
+        if self.center_subchannels % self.sectors:
+            raise InputError.at(["center_subchannels"], f"must be a multiple of sectors ({self.sectors})")
+        if not 1 <= self.center_subchannels + self.edge_subchannels <= MAX_SUBCHANNELS:
+            raise InputError.at(
+                ["edge_subchannels"],
+                f"with center_subchannels, must come to between 1 and {MAX_SUBCHANNELS:,} sub-channels",
+            )
+        if self.min_power_dbm is not None and self.min_power_dbm > self.max_power_dbm:
+            raise InputError.at(["min_power_dbm"], "must not be above max_power_dbm")
+        return self
+
+
+class Policy(Lenient):
+    """How to schedule."""
+
+    algorithm: str = Field(default="heuristic", max_length=64, pattern=ALGORITHM_PATTERN)
+    """A name from `GET /v1/algorithms`."""
+    objective: Literal["sum_rate", "most_served"] = "sum_rate"
+    """`most_served` serves as many users as it can, and only then maximises the weighted sum rate."""
+    d2d_power: Literal["controlled", "fixed"] = "controlled"
+    """`fixed` holds D2D transmitters at `max_power_dbm`."""
+    seed: int = Field(default=0, ge=0, lt=2**63)
+    """For `random` and plug-ins."""
+    time_limit_ms: float = Field(default=10_000.0, gt=0, le=60_000)
+    """When HiGHS must stop, counted from the arrival of the request."""
+    sinr_margin_db: float = Field(default=0.0, ge=0, le=100)
+    """Minimum rates must still hold with every SINR this much lower."""
+    max_subchannels_per_user: int = Field(default=1, ge=1, le=MAX_SUBCHANNELS)
+    """Above 1, idle sub-channels go to the dedicated users that gain most from them."""
+
+    @classmethod
+    def _tidied(cls, data: Any) -> Any:
+        return tidy_policy(data)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.objective == "most_served" and self.algorithm not in MOST_SERVED_ALGORITHMS:
+            raise InputError.at(
+                ["objective"], f"most_served needs one of the algorithms {', '.join(MOST_SERVED_ALGORITHMS)}"
+            )
+        return self

@@ -1,0 +1,99 @@
+"""Problem (8) as an integer program for HiGHS: a binary for each admissible pair and feasible single user.
+
+With gains by SCH, there is a binary for each of these on each SCH.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.sparse import csc_array
+
+from hetsched.core.problem import NOBODY
+from hetsched.core.units import Flags, Floats, Indices
+from hetsched.core.values import Seats, Values
+
+# HiGHS has an absolute gap of 1e-6 that SciPy does not expose. On this scale it is out of sight.
+_LARGEST_VALUE = 1e6
+
+
+class Packing(NamedTuple):
+    """Maximise value . x, subject to uses @ x <= capacity, over binary x."""
+
+    value: Floats
+    uses: "csc_array[np.float64]"
+    capacity: Floats
+
+
+class Outcome(NamedTuple):
+    chosen: Flags | None  # None if time ran out before anything was found
+    proven: bool
+
+
+Solver = Callable[[Packing], Outcome]
+
+
+def run_highs(packing: Packing, time_limit_s: float) -> Outcome:
+    result = milp(
+        -packing.value,
+        constraints=LinearConstraint(packing.uses, ub=packing.capacity),
+        integrality=np.ones(len(packing.value), dtype=np.int32),
+        bounds=Bounds(0, 1),
+        options={"mip_rel_gap": 0, "time_limit": time_limit_s},
+    )
+    return Outcome(None if result.x is None else result.x > 0.5, proven=result.status == 0)
+
+
+def branch_and_bound(values: Values, solve: Solver) -> tuple[Seats | None, bool]:
+    """The best seats found, if any, and whether they are proven to be the best."""
+    subchannel, underlay, macro, value = _choices(values)
+    if not len(value) or not values.subchannels:
+        return Seats([], []), True
+
+    # Rows: each macro user and each underlay user at most once (C8, C9), then the SCHs (C4 to C7).
+    underlays, macros = values.pair.shape[-2:]
+    room = np.ones(values.subchannels) if values.selective else [values.subchannels]
+    capacity = np.concatenate((np.ones(macros + underlays), room))
+    rows = np.concatenate((macro, macros + underlay, macros + underlays + subchannel))
+    present = np.concatenate((macro, underlay, subchannel)) != NOBODY
+    columns = np.tile(np.arange(len(value)), 3)
+    uses = csc_array(
+        (np.ones(np.count_nonzero(present)), (rows[present], columns[present])),
+        shape=(len(capacity), len(value)),
+    )
+
+    chosen, proven = solve(Packing(value * (_LARGEST_VALUE / value.max()), uses, capacity))
+    if chosen is None:
+        return None, False
+    seated = np.full((2, values.subchannels), NOBODY)
+    places = subchannel[chosen] if values.selective else np.arange(np.count_nonzero(chosen))
+    seated[:, places] = macro[chosen], underlay[chosen]
+    return Seats(*seated.tolist()), proven
+
+
+def _choices(values: Values) -> tuple[Indices, Indices, Indices, Floats]:
+    """The SCH, underlay user, macro user and value of each binary. Interchangeable SCHs count as SCH 0."""
+    underlays, macros = values.pair.shape[-2:]
+    table = np.zeros((values.subchannels if values.selective else 1, underlays + 1, macros + 1))
+    table[:, 0, 1:] = values.macro
+    table[:, 1:, 0] = values.underlay
+    table[:, 1:, 1:] = values.pair
+    if values.selective:
+        # A pair that is worth less than one of its users alone is in no optimum.
+        table[:, 1:, 1:] *= values.pair > np.maximum(table[:, :1, 1:], table[:, 1:, :1])
+    subchannel, underlay, macro = table.nonzero()
+    return subchannel, underlay - 1, macro - 1, table[subchannel, underlay, macro]
+
+
+def total_value(values: Values, seats: Seats) -> float:
+    """What seats are worth in a pool with gains by SCH."""
+    total = 0.0
+    for subchannel, (macro, underlay) in enumerate(zip(*seats, strict=True)):
+        if macro != NOBODY and underlay != NOBODY:
+            total += values.pair.item(subchannel, underlay, macro)
+        elif macro != NOBODY:
+            total += values.macro.item(subchannel, macro)
+        elif underlay != NOBODY:
+            total += values.underlay.item(subchannel, underlay)
+    return total

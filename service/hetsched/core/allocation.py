@@ -1,0 +1,108 @@
+"""From each pool's seats to the cell's allocation: powers, and the SINRs that follow from them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from hetsched.core.pairs import PairGains, mean_gains, pair_up
+from hetsched.core.power import end_point_power
+from hetsched.core.problem import NOBODY, Allocation, Problem
+from hetsched.core.units import Flags, Floats, Indices
+from hetsched.core.values import Seats, Values, alone_value
+
+
+def _seat_cell(problem: Problem, seating: Sequence[Seats]) -> tuple[Indices, Indices]:
+    """Each SCH's macro user and underlay user, by index in the cell."""
+    macro, underlay = [NOBODY] * problem.subchannels, [NOBODY] * problem.subchannels
+    for pool, seats in zip(problem.pools, seating, strict=True):
+        places = slice(pool.subchannels.start, pool.subchannels.start + len(seats.macro))
+        first_macro, first_underlay = pool.macros.start, pool.underlays.start
+        macro[places] = [user if user == NOBODY else first_macro + user for user in seats.macro]
+        underlay[places] = [user if user == NOBODY else first_underlay + user for user in seats.underlay]
+    return np.array(macro, dtype=np.intp), np.array(underlay, dtype=np.intp)
+
+
+def _at_full_power(problem: Problem, macro: Indices, underlay: Indices) -> Allocation:
+    limit_mw = np.concatenate((problem.max_power_mw, (0.0,)))  # NOBODY indexes the last
+    return Allocation(macro, underlay, limit_mw[macro], limit_mw[underlay])
+
+
+def allocate(problem: Problem, values: Sequence[Values], seating: Sequence[Seats]) -> Allocation:
+    """For seats that were chosen on the true values: pairs take the power that their value assumed."""
+    allocation = _at_full_power(problem, *_seat_cell(problem, seating))
+    power_mw = allocation.underlay_power_mw
+    for pool, pool_values, seats in zip(problem.pools, values, seating, strict=True):
+        table, first, selective = pool_values.pair_power_mw, pool.subchannels.start, pool_values.selective
+        for place, (macro, underlay) in enumerate(zip(*seats, strict=True)):
+            if macro != NOBODY and underlay != NOBODY:
+                power_mw[first + place] = table[(place, underlay, macro) if selective else (underlay, macro)]
+    return allocation
+
+
+def settle(problem: Problem, seating: Sequence[Seats]) -> Allocation:
+    """For seats that were chosen blindly or on mean gains: set powers by (21) on the SCH really granted.
+
+    Of two users that cannot share it, the better one alone keeps it. A user under its minimum rate is
+    silent (C12), and so is an underlay user whose best power is 0.
+    """
+    macro, underlay = _seat_cell(problem, seating)
+    if not problem.pools:
+        return _at_full_power(problem, macro, underlay)
+    gains = gains_on(problem, macro, underlay)
+    macro_alone = alone_value(problem, macro, gains.macro) * (macro != NOBODY)
+    underlay_alone = alone_value(problem, underlay, gains.underlay) * (underlay != NOBODY)
+    power_mw, together = end_point_power(pair_up(problem, macro, underlay, gains))
+
+    admitted = (macro != NOBODY) & (underlay != NOBODY) & (together > 0)
+    shared = admitted & (power_mw > 0)
+    macro_stays = admitted | ((macro_alone >= underlay_alone) & (macro_alone > 0))
+    underlay_stays = shared | (~macro_stays & (underlay_alone > 0))
+    allocation = _at_full_power(
+        problem, np.where(macro_stays, macro, NOBODY), np.where(underlay_stays, underlay, NOBODY)
+    )
+    np.copyto(allocation.underlay_power_mw, power_mw, where=shared)
+    return allocation
+
+
+def gains_on(problem: Problem, macro: Indices, underlay: Indices) -> PairGains:
+    """(N,) the gains of each SCH's users on that SCH. Those of NOBODY mean nothing."""
+    shared = (macro != NOBODY) & (underlay != NOBODY)
+    cross = np.zeros(problem.subchannels)
+    cross[shared] = problem.cross_gain[(problem.pair_offset[underlay] + macro)[shared]]
+    gains = mean_gains(problem, macro, underlay, cross)
+
+    for pool in problem.pools:
+        if pool.selective is None:
+            continue
+        band = slice(pool.subchannels.start, pool.subchannels.stop)
+        macros, underlays = macro[band] - pool.macros.start, underlay[band] - pool.underlays.start
+        here = np.flatnonzero(macros >= 0)
+        gains.macro[band][here] = pool.selective.macro[here, macros[here]]
+        here = np.flatnonzero(underlays >= 0)
+        gains.underlay[band][here] = pool.selective.underlay[here, underlays[here]]
+        gains.to_mbs[band][here] = pool.selective.to_mbs[here, underlays[here]]
+        here = np.flatnonzero(shared[band])
+        gains.cross[band][here] = pool.selective.cross[here, underlays[here], macros[here]]
+    return gains
+
+
+def sinrs(problem: Problem, allocation: Allocation) -> tuple[Floats, Floats]:
+    """Equations (2) and (3): the macro and the underlay user's SINR on each SCH, 0 for NOBODY."""
+    macro_mw, underlay_mw = allocation.macro_power_mw, allocation.underlay_power_mw
+    if not problem.pools:
+        return macro_mw, underlay_mw
+    gains = gains_on(problem, allocation.macro, allocation.underlay)
+    return (
+        macro_mw * gains.macro / (underlay_mw * gains.to_mbs + problem.noise_mw),
+        underlay_mw * gains.underlay / (macro_mw * gains.cross + problem.noise_mw),
+    )
+
+
+def reachable(problem: Problem) -> Flags:
+    """Whether each user reaches its minimum rate alone, on the SCH that suits it best."""
+    gain = problem.gain.copy()
+    for pool in problem.pools:
+        if pool.selective is not None:
+            gain[pool.macros] = pool.selective.macro.max(0)
+            gain[pool.underlays] = pool.selective.underlay.max(0)
+    return problem.max_power_mw * gain / problem.noise_mw >= problem.min_sinr

@@ -1,0 +1,92 @@
+"""Problem (8) as arrays, and its solution.
+
+Shapes: a pool has K sub-channels (SCHs), P macro users and S underlay users (FUs or D2D pairs).
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from hetsched.core.units import Floats, Indices
+
+NOBODY = -1
+
+
+class GainsBySubchannel(NamedTuple):
+    macro: Floats  # (K, P)
+    underlay: Floats  # (K, S)
+    to_mbs: Floats  # (K, S)
+    cross: Floats  # (K, S, P); NaN where unreported
+
+
+class Pool(NamedTuple):
+    """Where a pool lies in the cell's arrays."""
+
+    subchannels: range
+    macros: slice
+    underlays: slice
+    pairs: slice  # S rows of P
+    selective: GainsBySubchannel | None
+
+
+def lay_out(shapes: Sequence[tuple[range, int, int, GainsBySubchannel | None]]) -> list[Pool]:
+    """Place pools, given as (SCHs, P, S, gains), one after another: macro users, then underlay users."""
+    pools, user, pair = [], 0, 0
+    for subchannels, macros, underlays, selective in shapes:
+        middle, end, last_pair = user + macros, user + macros + underlays, pair + macros * underlays
+        pools.append(
+            Pool(subchannels, slice(user, middle), slice(middle, end), slice(pair, last_pair), selective)
+        )
+        user, pair = end, last_pair
+    return pools
+
+
+@dataclass(slots=True)
+class Problem:
+    """All pools in one set of arrays, so that a whole cell's pairs take one pass of arithmetic.
+
+    In a pool with gains by SCH, the gains here are the means over its SCHs.
+    """
+
+    pools: list[Pool]
+    subchannels: int  # N
+    noise_mw: float  # sigma^2, on one SCH
+    margin: float  # how many times lower an SINR may turn out, with minimum rates still met
+
+    # One entry for each user.
+    gain: Floats  # h
+    gain_to_mbs: Floats  # g_u; for a macro user, its own gain
+    min_power_mw: Floats
+    max_power_mw: Floats  # for a macro user, its fixed power
+    min_sinr: Floats  # what the minimum rate needs on one SCH, margin included
+    weight: Floats  # w
+
+    # One entry for each pair of an underlay user and a macro user in the same pool.
+    cross_gain: Floats  # g_u'; NaN where unreported
+    pair_underlay: Indices = field(init=False)
+    pair_macro: Indices = field(init=False)
+    # For each underlay user: add a macro user's index to get the index of their pair.
+    pair_offset: Indices = field(init=False)
+
+    def __post_init__(self) -> None:
+        partners: list[int] = []
+        first_partner: list[int] = []
+        for pool in self.pools:
+            macros, underlays = pool.macros.stop - pool.macros.start, pool.underlays.stop - pool.macros.stop
+            partners += [0] * macros + [macros] * underlays
+            first_partner += [pool.macros.start] * (macros + underlays)
+        counts = np.array(partners, dtype=np.intp)
+        self.pair_offset = counts.cumsum() - counts - np.array(first_partner, dtype=np.intp)
+        self.pair_underlay = np.arange(len(counts)).repeat(counts)
+        self.pair_macro = np.arange(len(self.cross_gain)) - self.pair_offset.repeat(counts)
+
+
+class Allocation(NamedTuple):
+    """Who sends on each of the cell's N SCHs. Having one slot for each tier, it cannot break C4 to C7."""
+
+    macro: Indices  # a user, or NOBODY
+    underlay: Indices
+    macro_power_mw: Floats  # 0 for NOBODY
+    underlay_power_mw: Floats

@@ -1,0 +1,76 @@
+"""The built-in algorithms, each from a whole cell's problem to its allocation."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hetsched.core.algorithms.at_random import at_random
+from hetsched.core.algorithms.branch_and_bound import Solver, branch_and_bound, total_value
+from hetsched.core.algorithms.heuristic import heuristic
+from hetsched.core.algorithms.iterative import iterative
+from hetsched.core.allocation import allocate, settle
+from hetsched.core.power import best_power, end_point_power
+from hetsched.core.problem import Allocation, Problem
+from hetsched.core.values import Values, mean_values, serving_first, true_values
+
+
+class Options(NamedTuple):
+    most_served: bool
+    seed: int
+    solver: Solver
+
+
+class Solution(NamedTuple):
+    allocation: Allocation
+    proven_optimal: bool = False
+    cut_short: bool = False
+
+
+def solve_heuristic(problem: Problem, options: Options) -> Solution:
+    """Admission, power control, matching and SCH allocation: Algorithms 1 to 4."""
+    return Solution(settle(problem, [heuristic(values) for values in mean_values(problem, end_point_power)]))
+
+
+def solve_random(problem: Problem, options: Options) -> Solution:
+    rng = np.random.default_rng(options.seed)
+    seating = [
+        at_random(len(subchannels), macros.stop - macros.start, underlays.stop - underlays.start, rng)
+        for subchannels, macros, underlays, *_ in problem.pools
+    ]
+    return Solution(settle(problem, seating))
+
+
+def solve_iterative(problem: Problem, options: Options) -> Solution:
+    values = _objective(problem, options)
+    allocation = allocate(problem, values, [iterative(pool) for pool in values])
+    return Solution(allocation, proven_optimal=not any(pool.selective for pool in values))
+
+
+def solve_optimal(problem: Problem, options: Options) -> Solution:
+    return _search(problem, options, flat_pools_too=False)
+
+
+def solve_branch_and_bound(problem: Problem, options: Options) -> Solution:
+    return _search(problem, options, flat_pools_too=True)
+
+
+def _objective(problem: Problem, options: Options) -> list[Values]:
+    values = true_values(problem, best_power)
+    return [serving_first(pool) for pool in values] if options.most_served else values
+
+
+def _search(problem: Problem, options: Options, flat_pools_too: bool) -> Solution:
+    """Have an answer for every pool first, and then let HiGHS replace it while there is time."""
+    values = _objective(problem, options)
+    seating = [iterative(pool) for pool in values]
+    searched = [index for index, pool in enumerate(values) if flat_pools_too or pool.selective]
+    all_proven = True
+    for index in sorted(searched, key=lambda index: values[index].pair.size):
+        pool = values[index]
+        seats, proven = branch_and_bound(pool, options.solver)
+        all_proven &= proven
+        if seats is None:
+            continue
+        if total_value(pool, seats) >= total_value(pool, seating[index]) if pool.selective else proven:
+            seating[index] = seats
+    return Solution(allocate(problem, values, seating), proven_optimal=all_proven, cut_short=not all_proven)
