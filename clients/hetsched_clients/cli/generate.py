@@ -47,8 +47,8 @@ def generate(
     time_s: Annotated[float, typer.Option(help="The instant at which a moving cell is measured.")] = 0.0,
 ) -> None:
     """Print a snapshot of a random cell. The defaults are Table 3 of the paper."""
+    from hetsched.contract.reading import read
     from hetsched_clients.radio import RadioModel, World
-    from hetsched_clients.radio.cell import read
 
     world = World(seed, read(RadioModel, settings(radio)), settings(cell))
     print(json.dumps(world.snapshot(time_s)))

@@ -2,53 +2,57 @@
 
 from typing import Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import ConfigDict, Field, field_validator, model_validator
+
+from hetsched.contract.base import Lenient
+from hetsched.errors import InputError
 
 
-class RadioModel(BaseModel):
+class RadioModel(Lenient):
     """Where users stand, what they need, and how their channels behave."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    # Not strict, so that NumPy's numbers pass.
+    model_config = ConfigDict(strict=False, allow_inf_nan=False)
 
-    cell_radius_m: float = Field(500, ge=2, le=100_000)
-    center_radius_m: float = Field(325, ge=1, le=100_000)
-    femto_radius_m: float = Field(25, ge=1, le=10_000)
-    d2d_radius_m: float = Field(10, ge=1, le=10_000)
+    cell_radius_m: float = Field(default=500, ge=2, le=100_000)
+    center_radius_m: float = Field(default=325, ge=1, le=100_000)
+    femto_radius_m: float = Field(default=25, ge=1, le=10_000)
+    d2d_radius_m: float = Field(default=10, ge=1, le=10_000)
 
     # None draws the count as the paper does: from 1 up to the SCHs of that pool.
-    cmus_per_sector: int | None = Field(None, ge=0, le=10_000)
-    emus: int | None = Field(None, ge=0, le=10_000)
-    fus_per_femtocell: int = Field(8, ge=0, le=10_000)
-    d2d_pairs: int = Field(10, ge=0, le=10_000)
+    cmus_per_sector: int | None = Field(default=None, ge=0, le=10_000)
+    emus: int | None = Field(default=None, ge=0, le=10_000)
+    fus_per_femtocell: int = Field(default=8, ge=0, le=10_000)
+    d2d_pairs: int = Field(default=10, ge=0, le=10_000)
 
-    min_rate_low_bps: float = Field(0, ge=0, le=1e10)
-    min_rate_high_bps: float = Field(300_000, ge=0, le=1e10)
-    weight_low: float = Field(1, ge=1e-3, le=1e3)
-    weight_high: float = Field(1, ge=1e-3, le=1e3)
+    min_rate_low_bps: float = Field(default=0, ge=0, le=1e10)
+    min_rate_high_bps: float = Field(default=300_000, ge=0, le=1e10)
+    weight_low: float = Field(default=1, ge=1e-3, le=1e3)
+    weight_high: float = Field(default=1, ge=1e-3, le=1e3)
 
-    shadowing_db: float = Field(8, ge=0, le=30)
-    femto_shadowing_db: float = Field(4, ge=0, le=30)
+    shadowing_db: float = Field(default=8, ge=0, le=30)
+    femto_shadowing_db: float = Field(default=4, ge=0, le=30)
 
-    speed_m_per_s: float = Field(0, ge=0, le=100)
-    carrier_hz: float = Field(2e9, ge=1e6, le=1e11)
+    speed_m_per_s: float = Field(default=0, ge=0, le=100)
+    carrier_hz: float = Field(default=2e9, ge=1e6, le=1e11)
     fading: Literal["flat", "independent", "correlated"] = "flat"
-    delay_spread_ns: float = Field(300, ge=0, le=100_000)
+    delay_spread_ns: float = Field(default=300, ge=0, le=100_000)
 
-    gain_error_db: float = Field(0, ge=0, le=30)
+    gain_error_db: float = Field(default=0, ge=0, le=30)
 
     @field_validator("*", mode="before")
     @classmethod
     def _refuse_booleans(cls, value: object) -> object:
         if isinstance(value, bool):
-            raise ValueError("true and false are not values of this setting")
+            raise InputError.at([], "must not be true or false")
         return value
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:
         if self.center_radius_m >= self.cell_radius_m:
-            raise ValueError("center_radius_m must be below cell_radius_m")
+            raise InputError.at(["center_radius_m"], "must be below cell_radius_m")
         if self.min_rate_low_bps > self.min_rate_high_bps:
-            raise ValueError("min_rate_low_bps must not be above min_rate_high_bps")
+            raise InputError.at(["min_rate_low_bps"], "must not be above min_rate_high_bps")
         if self.weight_low > self.weight_high:
-            raise ValueError("weight_low must not be above weight_high")
+            raise InputError.at(["weight_low"], "must not be above weight_high")
         return self

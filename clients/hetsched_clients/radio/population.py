@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hetsched import Cell
 from hetsched.errors import TooLargeError
-from hetsched_clients.radio.cell import Cell
 from hetsched_clients.radio.draws import Ints, Keys, Purpose, derive, root_key, uniform
 from hetsched_clients.radio.geometry import TURN_RAD, Points, Walks, Zones, scatter
 from hetsched_clients.radio.model import RadioModel

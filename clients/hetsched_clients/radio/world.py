@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hetsched import Cell
+from hetsched.contract.reading import read
 from hetsched.errors import InputError, TooLargeError
-from hetsched_clients.radio.cell import Cell, read
 from hetsched_clients.radio.channel import Channel
 from hetsched_clients.radio.draws import Purpose, uniform
 from hetsched_clients.radio.geometry import Points
