@@ -7,6 +7,7 @@ import typer
 
 from hetsched_clients.cli.failure import fail
 from hetsched_clients.cli.generate import generate
+from hetsched_clients.cli.study import reproduce, sweep
 
 app = typer.Typer(
     help="Uplink scheduler for a macro cell with femtocells and D2D pairs.",
@@ -16,6 +17,8 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command()(generate)
+app.command()(reproduce)
+app.command()(sweep)
 
 
 def main() -> None:

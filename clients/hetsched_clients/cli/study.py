@@ -1,0 +1,97 @@
+"""`hetsched sweep` and `hetsched reproduce`."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hetsched_clients.cli.failure import printable
+
+Runs = Annotated[int | None, typer.Option(min=1, help="Drops a point, in place of the study's own number.")]
+Workers = Annotated[
+    int | None, typer.Option(min=1, help="Local processes. The default is one for each core.")
+]
+Dask = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler, such as tcp://127.0.0.1:8786."),
+]
+
+
+def sweep(
+    study: Annotated[
+        str,
+        typer.Argument(
+            metavar="STUDY.toml",
+            help="A study file, or a shipped study: fig3a, fig3b, fig3c, fig3d, fig4, objectives, "
+            "solve-time, gains-by-subchannel, spare-subchannels, fairness, margin.",
+        ),
+    ],
+    out: Annotated[Path, typer.Option(help="The folder for the CSV, figure and checkpoint.")] = Path(
+        "results"
+    ),
+    runs: Runs = None,
+    seed: Annotated[int | None, typer.Option(min=0, help="In place of the study's own seed.")] = None,
+    workers: Workers = None,
+    dask: Dask = None,
+) -> None:
+    """Sweep settings over random cells, and write a CSV and a figure. An interrupted sweep resumes."""
+    from hetsched_clients import study as studies
+
+    with _progress_bar() as progress:
+        studies.sweep(study, out=out, runs=runs, seed=seed, workers=workers, dask=dask, progress=progress)
+    for suffix in ("csv", "png"):
+        print(printable(str(out / f"{Path(study).stem}.{suffix}")))
+
+
+def reproduce(
+    out: Annotated[Path, typer.Option(help="The folder for the figures and checkpoint.")] = Path("results"),
+    runs: Annotated[int, typer.Option(min=1, help="Drops a point.")] = 3000,
+    seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same drops.")] = 0,
+    workers: Workers = None,
+    dask: Dask = None,
+) -> None:
+    """Redo the paper's evaluation: its figures as PNG and CSV, and each claim beside our measurement."""
+    from rich.console import Console
+    from rich.table import Table
+
+    from hetsched_clients.study import paper
+
+    with _progress_bar() as progress:
+        claims = paper.reproduce(out, runs, seed, workers, dask, progress)
+    table = Table("Claim", "The paper", "Measured", show_lines=True)
+    for claim in claims:
+        table.add_row(*claim)
+    Console().print(table)
+    print(f"The figures, their CSV files and claims.csv are in {printable(str(out))}")
+
+
+@contextmanager
+def _progress_bar() -> Iterator[Callable[[int, int], None]]:
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
+
+    console = Console(stderr=True)
+    bar = Progress(
+        *Progress.get_default_columns(), MofNCompleteColumn(), TimeElapsedColumn(), console=console
+    )
+
+    def show(done: int, total: int) -> None:
+        if not bar.tasks:
+            if done:
+                console.print(
+                    f"Resuming: {done:,} of {total:,} schedules are in the checkpoint.", highlight=False
+                )
+            bar.add_task("Schedules", total=total, completed=done)
+            bar.start()
+        bar.update(bar.task_ids[0], completed=done)
+
+    try:
+        yield show
+    except KeyboardInterrupt:
+        console.print("Interrupted. The same command goes on from here.")
+        raise typer.Exit(130) from None
+    finally:
+        if bar.tasks:
+            bar.stop()

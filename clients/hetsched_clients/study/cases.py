@@ -1,0 +1,38 @@
+"""A case is one curve at one point: everything that decides what a drop's measurements are."""
+
+from typing import Any, Literal
+
+from hetsched import Cell, Policy
+from hetsched.contract.base import Lenient
+from hetsched_clients.radio import RadioModel, World
+
+MAX_RUNS = 1_000_000
+Fairness = Literal["none", "proportional"]
+
+# A world's reports do not depend on these, so cases that differ only in them share their drops' set-up.
+_POWERS = {"cmu_power_dbm", "emu_power_dbm", "max_power_dbm", "min_power_dbm"}
+
+
+class Case(Lenient):
+    seed: int
+    radio: RadioModel
+    cell: Cell
+    policy: Policy
+    fairness: Fairness
+    epochs: int
+    epoch_ms: float
+    on_air: bool = False
+    timed: bool = False
+
+    def world(self, drop: int) -> World:
+        return World(self.seed * MAX_RUNS + drop, self.radio, self._cell_without_powers())
+
+    def scene(self) -> str:
+        """Equal for cases whose drops have the same reports at the same instants."""
+        return repr((self.seed, self.radio, self._cell_without_powers(), self.epochs, self.epoch_ms))
+
+    def with_algorithm(self, algorithm: str) -> "Case":
+        return self.model_copy(update={"policy": self.policy.model_copy(update={"algorithm": algorithm})})
+
+    def _cell_without_powers(self) -> dict[str, Any]:
+        return self.cell.model_dump(exclude=_POWERS, exclude_defaults=True)

@@ -1,0 +1,134 @@
+"""The figure of a study: a panel for each metric, and a curve for each algorithm and further sweep."""
+
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, NullFormatter, NullLocator
+
+from hetsched_clients.study.definition import Study
+from hetsched_clients.study.metrics import METRICS
+from hetsched_clients.study.results import Result
+from hetsched_clients.study.style import COLORS, figure_file
+
+_MARKERS = "os^Dv<>P"
+_LINES = ("-", "--", ":", "-.")
+_BUILT_IN = ("heuristic", "optimal", "random", "branch_and_bound", "iterative")
+_MAX_TICKS = 12
+_MAX_LEGEND = 24
+
+
+class _Curve(NamedTuple):
+    label: str
+    results: Sequence[Result]
+    style: dict[str, Any]
+
+
+def draw_study(path: Path, study: Study, results: Sequence[Result]) -> None:
+    steps = study.axes()[0] if study.sweep else [{}]
+    curves = _curves(results, steps)
+    metrics = study.figure.metrics
+    columns = 2 if len(metrics) == 4 else min(len(metrics), 3)
+    rows = math.ceil(len(metrics) / columns)
+    width_in = (5.2, 7.6, 9.6)[columns - 1]
+    listed = curves[:_MAX_LEGEND]
+    longest = max(len(curve.label) for curve in listed)
+    legend_columns = max(min(int(width_in / (0.6 + 0.062 * longest)), len(listed)), 1)
+    legend_rows = math.ceil(len(listed) / legend_columns)
+    with figure_file(path, width_in, 0.4 + 2.9 * rows + 0.2 * legend_rows) as figure:
+        for index, metric in enumerate(metrics, 1):
+            axes = figure.add_subplot(rows, columns, index)
+            _draw_panel(axes, study, steps, curves, metric)
+        figure.legend(
+            handles=[Line2D([], [], label=curve.label, **curve.style) for curve in listed],
+            loc="outside lower center",
+            ncols=math.ceil(len(listed) / legend_rows),
+            handlelength=3,
+        )
+        sample = f"Means of {study.runs:,} drops; bars are 95% confidence intervals"
+        figure.suptitle(f"{study.figure.title}\n{sample}".strip(), wrap=True)
+
+
+def _curves(results: Sequence[Result], steps: Sequence[Mapping[str, Any]]) -> list[_Curve]:
+    """An algorithm keeps its colour and marker in all figures; further sweeps change the line."""
+    count = len(results) // len(steps)
+    algorithms = list(dict.fromkeys([*_BUILT_IN, *(result.algorithm for result in results)]))
+    named = "policy.algorithm" not in steps[0]
+    variants = [
+        ", ".join(
+            _setting(key, value)
+            for key, value in result.settings.items()
+            if key not in steps[0] and key != "policy.algorithm"
+        )
+        for result in results[:count]
+    ]
+    curves = []
+    for index, (first, variant) in enumerate(zip(results, variants, strict=False)):
+        line = list(dict.fromkeys(variants)).index(variant)
+        several = named and len({result.algorithm for result in results}) > 1
+        look = algorithms.index(first.algorithm) if several or count == 1 else line
+        color = COLORS[look % len(COLORS)]
+        style = {
+            "color": color,
+            "marker": _MARKERS[look % len(_MARKERS)],
+            "linestyle": _LINES[line % len(_LINES)],
+        }
+        style["markerfacecolor"] = "white" if line % 2 else color
+        label = ", ".join(filter(None, [first.algorithm if named else "", variant]))
+        curves.append(_Curve(label, results[index::count], style))
+    return curves
+
+
+def _setting(key: str, value: object) -> str:
+    return f"{key.rpartition('.')[2]} = {value}"
+
+
+def _draw_panel(
+    axes: Axes, study: Study, steps: Sequence[Mapping[str, Any]], curves: Sequence[_Curve], metric: str
+) -> None:
+    figure = study.figure
+    values: list[Any] = figure.x_values or [next(iter(step.values()), "") for step in steps]
+    numeric = all(isinstance(value, int | float) for value in values)
+    texts = [f"{value:g}" if numeric else str(value) for value in values]
+    places = [float(value) for value in values] if numeric else list(range(len(values)))
+    for index, curve in enumerate(curves):
+        y, y_error = _series(curve.results, metric)
+        style: dict[str, Any] = {**curve.style, "elinewidth": 0.8, "capsize": 2}
+        if figure.x_metric:
+            x, x_error = _series(curve.results, figure.x_metric)
+            axes.errorbar(x, y, y_error, x_error, **style)
+            for text, *at in zip(texts, x, y, strict=True):
+                offset = (-12, 3) if index else (4, -9)
+                axes.annotate(
+                    text, (at[0], at[1]), offset, textcoords="offset points", size=7, c=style["color"]
+                )
+        elif numeric:
+            axes.errorbar(places, y, y_error, **style)
+        else:  # Names have no order, so nothing joins them, and the curves stand side by side.
+            shift = 0.5 * ((index + 0.5) / len(curves) - 0.5)
+            style["linestyle"] = "none"
+            axes.errorbar([place + shift for place in places], y, y_error, **style)
+            axes.set_xlim(-0.5, len(places) - 0.5)
+
+    plain = FuncFormatter(lambda value, _: f"{value:g}")
+    if figure.log_y and axes.dataLim.ymax > 0:
+        axes.set_yscale("log")
+        axes.yaxis.set_major_formatter(plain)
+        axes.yaxis.set_minor_formatter(NullFormatter())
+    if figure.log_x and axes.dataLim.xmin > 0:
+        axes.set_xscale("log")
+        axes.xaxis.set_major_formatter(plain)
+        axes.xaxis.set_minor_locator(NullLocator())
+    if not figure.x_metric and (len(places) <= _MAX_TICKS or not numeric):
+        axes.set_xticks(places, texts)
+    swept = METRICS[figure.x_metric].label if figure.x_metric else next(iter(steps[0]), "")
+    axes.set(xlabel=figure.x_label or swept, ylabel=METRICS[metric].label, axisbelow=True)
+    axes.grid()
+
+
+def _series(results: Sequence[Result], metric: str) -> tuple[list[float], list[float]]:
+    scale = METRICS[metric].scale
+    return [r.mean(metric) * scale for r in results], [r.ci95(metric) * scale for r in results]

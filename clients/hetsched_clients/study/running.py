@@ -1,0 +1,131 @@
+"""Run studies: plan the batches that the checkpoint lacks, and gather the results."""
+
+import hashlib
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+
+from hetsched import AlgorithmError, InputError
+from hetsched_clients.radio.draws import Floats
+from hetsched_clients.study.cases import Case
+from hetsched_clients.study.checkpoint import open_checkpoint
+from hetsched_clients.study.definition import Point, Study
+from hetsched_clients.study.drops import Batch
+from hetsched_clients.study.fingerprints import code_fingerprint, plugin_fingerprint
+from hetsched_clients.study.metrics import MEASURED, ON_AIR
+from hetsched_clients.study.results import Result
+from hetsched_clients.study.workers import run_batches
+
+Progress = Callable[[int, int], None]
+"""Told the schedules made so far, those of an earlier run included, and their total."""
+
+MAX_WORKERS = 1024
+_BATCH_EPOCHS = 20
+_AGREEMENT = 1e-7  # Relative; HiGHS works to absolute tolerances of about 1e-6 bit/s/Hz.
+_COLUMN = {name: column for column, name in enumerate(MEASURED)}
+
+
+def run_studies(
+    studies: Sequence[Study],
+    out: Path | None,
+    workers: int | None = None,
+    dask: str | None = None,
+    progress: Progress | None = None,
+) -> list[list[Result]]:
+    """The results of each study. A case that several of them share is computed once."""
+    if workers is not None and dask is not None:
+        raise InputError("a Dask cluster has its own workers: give either workers or dask")
+    if workers is not None and not 1 <= workers <= MAX_WORKERS:
+        raise InputError(f"workers must be from 1 to {MAX_WORKERS}, not {workers}")
+    points = [study.points() for study in studies]
+    runs: dict[Case, int] = defaultdict(int)
+    for study, its_points in zip(studies, points, strict=True):
+        for point in its_points:
+            runs[point.case] = max(runs[point.case], study.runs)
+            if sample := _cross_check_runs(study, point.case):
+                rival = point.case.with_algorithm("branch_and_bound")
+                runs[rival] = max(runs[rival], sample)
+    if out is not None:
+        out.mkdir(parents=True, exist_ok=True)
+    tables = _measure(runs, out, workers, dask, progress or (lambda done, total: None))
+    return [
+        [_result(study, point, its_points, tables) for point in its_points]
+        for study, its_points in zip(studies, points, strict=True)
+    ]
+
+
+def _measure(
+    runs: Mapping[Case, int], out: Path | None, workers: int | None, dask: str | None, progress: Progress
+) -> dict[Case, Floats]:
+    """Each case's table of drops by metrics."""
+    plugins = {name: plugin_fingerprint(name) for name in {case.policy.algorithm for case in runs}}
+    keys = {case: _key(case, plugins[case.policy.algorithm]) for case in runs}
+    tables = {case: np.empty((count, len(MEASURED))) for case, count in runs.items()}
+    done, total = 0, sum(case.epochs * count for case, count in runs.items())
+    with open_checkpoint(out) as checkpoint:
+        missing: dict[tuple[range, str], list[Case]] = defaultdict(list)
+        for case, count in runs.items():
+            scene, key, table = case.scene(), keys[case], tables[case]
+            for drops in _chunks(case, count):
+                if (saved := checkpoint.load(key, drops)) is None:
+                    missing[drops, scene].append(case)
+                else:
+                    table[drops.start : drops.stop] = saved
+                    done += len(drops) * case.epochs
+        progress(done, total)
+
+        # All points advance together, so that one which cannot run fails at the start.
+        batches = sorted(
+            (Batch(cases, drops) for (drops, _), cases in missing.items()), key=lambda b: b.drops[0]
+        )
+        with closing(run_batches(batches, workers, dask)) as finished:
+            for index, measurements in finished:
+                cases, drops = batches[index]
+                checkpoint.save([keys[case] for case in cases], drops, measurements)
+                for case, values in zip(cases, measurements, strict=True):
+                    tables[case][drops.start : drops.stop] = values
+                    done += len(drops) * case.epochs
+                progress(done, total)
+    return tables
+
+
+def _key(case: Case, plugin: str) -> str:
+    return hashlib.sha256(f"{code_fingerprint()} {plugin} {case.model_dump_json()}".encode()).hexdigest()[:32]
+
+
+def _chunks(case: Case, runs: int) -> Iterator[range]:
+    size = math.ceil(_BATCH_EPOCHS / case.epochs)
+    return (range(first, min(first + size, runs)) for first in range(0, runs, size))
+
+
+def _cross_check_runs(study: Study, case: Case) -> int:
+    return min(study.cross_check_runs, study.runs) if case.policy.algorithm == "optimal" else 0
+
+
+def _result(study: Study, point: Point, points: Sequence[Point], tables: Mapping[Case, Floats]) -> Result:
+    case = point.case
+    table = tables[case][: study.runs]
+    drops = {name: table[:, column] for name, column in _COLUMN.items() if case.on_air or name not in ON_AIR}
+    value = drops["weighted_sum_rate_bps"]
+    if sample := _cross_check_runs(study, case):
+        _cross_check(point, table[:sample], tables[case.with_algorithm("branch_and_bound")][:sample])
+    optimal = case.with_algorithm("optimal")
+    if any(other.case == optimal for other in points):
+        best = tables[optimal][: study.runs, _COLUMN["weighted_sum_rate_bps"]]
+        drops["share_of_optimal"] = np.divide(value, best, out=np.ones_like(value), where=best > 0)
+    return Result(point.settings, case.policy.algorithm, drops)
+
+
+def _cross_check(point: Point, optimal: Floats, rival: Floats) -> None:
+    ours, theirs = (table[:, _COLUMN["weighted_sum_rate_bps"]] for table in (optimal, rival))
+    for drop in np.flatnonzero(~np.isclose(ours, theirs, rtol=_AGREEMENT, atol=0)):
+        proven = all(table[drop, _COLUMN["proven_optimal"]] == 1 for table in (optimal, rival))
+        raise AlgorithmError(
+            f"optimal and branch_and_bound disagree on drop {drop} at {point}: "
+            f"{ours[drop]:.0f} against {theirs[drop]:.0f} bit/s"
+            + ("" if proven else "; they were not both proven optimal, as when a time limit cuts one short")
+        )

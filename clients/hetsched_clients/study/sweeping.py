@@ -1,0 +1,46 @@
+"""One study, from its file to its CSV and figure."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from hetsched_clients.study.definition import Study, load_study
+from hetsched_clients.study.metrics import METRICS
+from hetsched_clients.study.results import Result, write_csv
+from hetsched_clients.study.running import Progress, run_studies
+
+
+def sweep(
+    study: str | os.PathLike[str] | Mapping[str, Any],
+    *,
+    out: str | os.PathLike[str] | None = None,
+    runs: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    dask: str | None = None,
+    progress: Progress | None = None,
+) -> list[Result]:
+    """Run a study, and return a result for each point and algorithm.
+
+    `study` is a TOML file, the name of a shipped study, or a dict with a file's keys. `out` is a folder for
+    the CSV, the figure and the checkpoint; without it nothing is kept. `runs` and `seed` replace the study's
+    own. It runs on `workers` local processes (one a core by default), or on the Dask scheduler at `dask`.
+    """
+    name, definition = load_study(study, runs=runs, seed=seed)
+    folder = None if out is None else Path(out)
+    [results] = run_studies([definition], folder, workers, dask, progress)
+    if folder is not None:
+        write_outputs(folder, name, definition, results)
+    return results
+
+
+def write_outputs(folder: Path, name: str, study: Study, results: Sequence[Result]) -> None:
+    from hetsched_clients.study.plots import (
+        draw_study,
+    )  # Workers import this package, and need no matplotlib.
+
+    # Times differ from run to run. Unless they are asked for, the file depends on the seed alone.
+    metrics = [metric for metric in METRICS if metric != "solve_ms" or metric in study.figure.shown]
+    write_csv(folder / f"{name}.csv", results, metrics)
+    draw_study(folder / f"{name}.png", study, results)

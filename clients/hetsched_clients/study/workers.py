@@ -1,0 +1,141 @@
+"""Where batches run: in this process, in a pool of local processes, or on a Dask cluster."""
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import AbstractContextManager, contextmanager, suppress
+from itertools import islice
+from multiprocessing.connection import Connection
+from types import ModuleType
+from typing import Any, NamedTuple
+
+import cloudpickle
+
+from hetsched import HetschedError
+from hetsched.scheduling import registry
+from hetsched_clients.radio.draws import Floats
+from hetsched_clients.study.drops import Batch, register_plugins, run_batch
+from hetsched_clients.study.fingerprints import code_fingerprint
+
+_CONNECT_TIMEOUT_S = 10
+_RESUME = "finished drops are kept in the output folder, so run it again to go on"
+
+
+class _Pool(NamedTuple):
+    submit: Callable[[Batch], Future[Floats]]
+    width: Callable[[], int]  # How many batches to keep submitted.
+
+
+def run_batches(
+    batches: Sequence[Batch], workers: int | None, dask: str | None
+) -> Generator[tuple[int, Floats], None, None]:
+    """Yield each batch's index and measurements, in the order in which they finish."""
+    workers = min(workers or _cores(), len(batches))
+    if not batches or (workers == 1 and dask is None):
+        yield from enumerate(map(run_batch, batches))
+        return
+    plugins = _pickled_plugins({case.policy.algorithm for batch in batches for case in batch.cases})
+    opening: AbstractContextManager[_Pool]
+    opening = _local_pool(workers, plugins) if dask is None else _dask_pool(dask, plugins)
+    with opening as pool:
+        waiting = enumerate(batches)
+        running: dict[Future[Floats], int] = {}
+        while True:
+            for index, batch in islice(waiting, max(pool.width() - len(running), 0)):
+                running[pool.submit(batch)] = index
+            if not running:
+                return
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                yield running.pop(future), future.result()
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _pickled_plugins(algorithms: set[str]) -> bytes:
+    plugins = {
+        name: function for name, function in registry.registered_plugins().items() if name in algorithms
+    }
+    try:
+        return bytes(cloudpickle.dumps(plugins))
+    except Exception as error:
+        names = ", ".join(plugins)
+        raise HetschedError(f"cannot send {names} to the workers ({error}); use one worker") from error
+
+
+@contextmanager
+def _local_pool(workers: int, plugins: bytes) -> Iterator[_Pool]:
+    context = multiprocessing.get_context("spawn")
+    lifeline, held = context.Pipe(duplex=False)
+    executor = ProcessPoolExecutor(workers, context, _start_worker, (lifeline,))
+
+    def submit(batch: Batch) -> Future[Floats]:
+        # Submitting may spawn a worker, which would run the caller's script again if it could see it.
+        main, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+        try:
+            return executor.submit(_run_with, plugins, batch)
+        finally:
+            sys.modules["__main__"] = main
+
+    try:
+        yield _Pool(submit, lambda: 2 * workers)
+        executor.shutdown()
+    except BrokenProcessPool:
+        raise HetschedError(f"a worker process died; {_RESUME}") from None
+    finally:
+        held.close()
+        executor.shutdown()
+        lifeline.close()
+
+
+def _start_worker(lifeline: Connection) -> None:
+    """End this worker when the sweep's process lets go of the lifeline, be it by Ctrl-C or `kill -9`."""
+
+    def watch() -> None:
+        with suppress(EOFError, OSError):
+            lifeline.recv()
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _run_with(plugins: bytes, batch: Batch) -> Floats:
+    register_plugins(plugins)
+    return run_batch(batch)
+
+
+def _run_remotely(fingerprint: str, plugins: bytes, batch: Batch) -> Floats:
+    if fingerprint != code_fingerprint():
+        raise HetschedError("a Dask worker runs another version of hetsched; install this one on all of them")
+    return _run_with(plugins, batch)
+
+
+@contextmanager
+def _dask_pool(address: str, plugins: bytes) -> Iterator[_Pool]:
+    try:
+        from distributed import Client, KilledWorker
+    except ImportError:
+        raise HetschedError("--dask needs the extra: pip install 'hetsched[dask]'") from None
+    try:
+        client: Any = Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)  # type: ignore[no-untyped-call]
+    except (OSError, ValueError) as error:
+        raise HetschedError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+
+    with client:
+        executor = client.get_executor(pure=False)
+        try:
+            yield _Pool(
+                lambda batch: executor.submit(_run_remotely, code_fingerprint(), plugins, batch),
+                lambda: 2 * max(sum(client.nthreads().values()), 1),
+            )
+        except KilledWorker:
+            raise HetschedError(f"the same drops killed several Dask workers; {_RESUME}") from None
+        except (CancelledError, OSError):
+            raise HetschedError(f"lost the Dask scheduler at {address}; {_RESUME}") from None
