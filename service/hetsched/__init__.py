@@ -3,14 +3,19 @@
 The names below are the public interface. Modules under this package are internal.
 """
 
-from hetsched.checker import Violation
-from hetsched.contract.schedule import Assignment, Grant, Schedule, Summary
-from hetsched.contract.settings import Cell, Policy
-from hetsched.contract.snapshot import Snapshot
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from hetsched.errors import AlgorithmError, HetschedError, InputError
-from hetsched.scheduling import schedule, verify
-from hetsched.scheduling.plugins import Placement, Pool
-from hetsched.scheduling.registry import register_algorithm
+
+if TYPE_CHECKING:
+    from hetsched.checker import Violation
+    from hetsched.contract.schedule import Assignment, Grant, Schedule, Summary
+    from hetsched.contract.settings import Cell, Policy
+    from hetsched.contract.snapshot import Snapshot
+    from hetsched.scheduling import schedule, verify
+    from hetsched.scheduling.plugins import Placement, Pool
+    from hetsched.scheduling.registry import register_algorithm
 
 __all__ = [
     "AlgorithmError",
@@ -30,3 +35,26 @@ __all__ = [
     "schedule",
     "verify",
 ]
+
+# Loaded on first use: a client of the service needs the contract, but not SciPy.
+_HOMES = {
+    "checker": ["Violation"],
+    "contract.schedule": ["Assignment", "Grant", "Schedule", "Summary"],
+    "contract.settings": ["Cell", "Policy"],
+    "contract.snapshot": ["Snapshot"],
+    "scheduling": ["schedule", "verify"],
+    "scheduling.plugins": ["Placement", "Pool"],
+    "scheduling.registry": ["register_algorithm"],
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        for module, names in _HOMES.items():
+            if name in names:
+                globals()[name] = getattr(importlib.import_module(f"hetsched.{module}"), name)
+                return globals()[name]
+        raise AttributeError(f"module 'hetsched' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__

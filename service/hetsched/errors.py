@@ -62,5 +62,9 @@ class AccessError(HetschedError):
     """The token is missing or wrong, or does not allow this."""
 
 
+class StoreError(HetschedError):
+    """The store cannot be opened: it is newer, damaged or in use."""
+
+
 class UnavailableError(HetschedError):
     """The service is out of reach, overloaded or without its store. Trying again may help."""

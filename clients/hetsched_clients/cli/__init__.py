@@ -7,6 +7,9 @@ import typer
 
 from hetsched_clients.cli.failure import fail
 from hetsched_clients.cli.generate import generate
+from hetsched_clients.cli.plugins import load_plugins
+from hetsched_clients.cli.schedule import schedule, verify
+from hetsched_clients.cli.serve import serve
 from hetsched_clients.cli.study import reproduce, sweep
 
 app = typer.Typer(
@@ -16,6 +19,10 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.callback()(load_plugins)
+app.command()(serve)
+app.command()(schedule)
+app.command()(verify)
 app.command()(generate)
 app.command()(reproduce)
 app.command()(sweep)

@@ -1,4 +1,4 @@
-"""The stated limits on a snapshot. Together they bound the memory and time of one solve."""
+"""The stated limits on a snapshot and on live cells. Together they bound memory and time."""
 
 MAX_BODY_BYTES = 16 * 2**20
 MAX_USERS = 10_000
@@ -9,3 +9,8 @@ MAX_TRIPLES = 2_000_000
 MAX_HIGHS_CHOICES = 250_000
 MAX_WEIGHT = 1e15
 NO_PATH_DB = -300.0
+
+MAX_CELLS = 1024
+MAX_REPORTERS = 1000  # in one live cell
+MAX_WAITERS = 2000  # long polls, waiting reports and streams, on one replica
+MAX_WAIT_MS = 60_000

@@ -76,13 +76,17 @@ def _field_error(detail: ErrorDetails, model: type[BaseModel], data: Any) -> Fie
     return {"loc": loc, "msg": f"{message} ({owner})" if owner else message}
 
 
+def _holds(node: object, part: str | int) -> bool:
+    return isinstance(part, int) if isinstance(node, list) else isinstance(node, Mapping) and part in node
+
+
 def _locate(detail: ErrorDetails, data: Any) -> tuple[Location, str, Any]:
     """The path in the user's own input, without pydantic's union labels; whose it is; what holds it."""
     loc: Location = []
     owner, node, parent = "", data, None
     for depth, part in enumerate(detail["loc"], start=1):
         is_last = depth == len(detail["loc"])
-        if (isinstance(node, list) and isinstance(part, int)) or (isinstance(node, Mapping) and part in node):
+        if _holds(node, part):
             parent, node = node, node[part]
         elif not (is_last and detail["type"] in ("missing", "extra_forbidden")):
             continue

@@ -1,0 +1,1 @@
+"""Live cells: reports in, an epoch out on every tick, all of it kept in a store."""

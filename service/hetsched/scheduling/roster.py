@@ -1,7 +1,7 @@
 """Sorts a snapshot's users into pools, and refuses what only shows with the whole snapshot in view."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from hetsched.contract.base import GainDb
@@ -32,12 +32,16 @@ class Roster:
     pools: dict[int, Members]  # those that have users
     users: dict[str, tuple[str, str]]  # id: reporter and kind, in the order reported
     strangers: set[str]  # named by a cross gain, but not in the cell
+    pairs: int = 0
+    triples: int = 0  # in the pools that have gains by SCH
     uses_highs: bool = False
 
 
 def gather(snapshot: Snapshot) -> Roster:
     roster = _sort_into_pools(snapshot)
-    pairs = sum(len(members.macros) * len(members.underlays) for members in roster.pools.values())
+    roster.pairs = pairs = sum(
+        len(members.macros) * len(members.underlays) for members in roster.pools.values()
+    )
     if pairs > MAX_PAIRS:
         raise TooLargeError.at(
             ["reports"],
@@ -86,7 +90,7 @@ def _sort_into_pools(snapshot: Snapshot) -> Roster:
 
     check_counts(len(snapshot.reports), count)
     if len(users) < count or len({report.id for report in snapshot.reports}) < len(snapshot.reports):
-        _refuse_duplicate(snapshot.reports)
+        refuse_duplicates(snapshot.reports)
     return Roster(plan, dict(sorted(pools.items())), users, strangers=set())
 
 
@@ -100,7 +104,7 @@ def _located_users(reports: Iterable[Report]) -> Iterator[tuple[Location, MacroU
             yield ["reports", index] if report.kind == "d2d" else ["reports", index, "users", place], user
 
 
-def _refuse_duplicate(reports: list[Report]) -> None:
+def refuse_duplicates(reports: Sequence[Report]) -> None:
     reporters: list[tuple[Location, str]] = [
         (["reports", index], one.id) for index, one in enumerate(reports)
     ]
@@ -172,6 +176,7 @@ def _check_choices(roster: Roster, algorithm: str) -> None:
             ["reports"],
             f"{triples:,} triples (sub-channel, macro, underlay) are over the limit of {MAX_TRIPLES:,}",
         )
+    roster.triples = triples
     roster.uses_highs = algorithm == "branch_and_bound" or (algorithm == "optimal" and triples > 0)
     choices = triples + (flat_pairs if algorithm == "branch_and_bound" else 0)
     if roster.uses_highs and choices > MAX_HIGHS_CHOICES:

@@ -1,0 +1,62 @@
+"""`hetsched schedule` and `hetsched verify`."""
+
+import sys
+from typing import Annotated, Literal
+
+from typer import Argument, Exit, Option
+
+from hetsched_clients.cli.failure import fail, printable
+
+_SnapshotFile = Annotated[str, Argument(metavar="SNAPSHOT", help="A JSON file, or - for standard input.")]
+
+
+def schedule(
+    file: _SnapshotFile,
+    algorithm: Annotated[str | None, Option(help="In place of the snapshot's policy.algorithm.")] = None,
+    url: Annotated[str | None, Option(envvar="HETSCHED_URL", help="Ask this running service.")] = None,
+    output_format: Annotated[Literal["table", "json", "csv"], Option("--format")] = "table",
+) -> None:
+    """Print every user's sub-channel and power for a snapshot."""
+    import hetsched
+    from hetsched_clients import Client
+    from hetsched_clients.cli import formats
+    from hetsched_clients.cli.files import read_json
+
+    snapshot = read_json(file)
+    if not isinstance(snapshot, dict):
+        fail("a snapshot must be a JSON object, with its list of reports under the key reports")
+    if algorithm and isinstance(policy := snapshot.get("policy") or {}, dict):
+        snapshot["policy"] = policy | {"algorithm": algorithm}
+    if url:
+        with Client(url) as client:
+            result = client.schedule(snapshot)
+    else:
+        result = hetsched.schedule(snapshot)
+
+    if output_format == "table":
+        encoding = sys.stdout.encoding
+        sys.stdout.write(formats.as_table(result).encode(encoding, "backslashreplace").decode(encoding))
+    else:
+        text = formats.as_csv(result) if output_format == "csv" else result.model_dump_json(indent=2) + "\n"
+        sys.stdout.buffer.write(text.encode())
+    sys.stdout.flush()
+    for warning in result.warnings:
+        print(f"warning: {printable(warning)}", file=sys.stderr)
+
+
+def verify(
+    file: _SnapshotFile,
+    result: Annotated[str, Argument(metavar="SCHEDULE", help="A JSON file, or - for standard input.")],
+) -> None:
+    """Check a schedule against its snapshot. Exits with 1 if it finds a violation."""
+    import hetsched
+    from hetsched_clients.cli.files import read_json
+
+    if file == result == "-":
+        fail("only one of the two files can be standard input")
+    violations = hetsched.verify(read_json(file), read_json(result))
+    for violation in violations:
+        print(printable(str(violation)))
+    if violations:
+        raise Exit(1)
+    print("No violations.")

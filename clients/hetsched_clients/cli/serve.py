@@ -1,0 +1,50 @@
+"""`hetsched serve`."""
+
+import os
+import sys
+import threading
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+
+def serve(
+    host: Annotated[
+        str | None, Option(help="Any but a loopback address needs a token.  [default: 127.0.0.1]")
+    ] = None,
+    port: Annotated[int | None, Option(help="0 picks a free one.  [default: 8000]")] = None,
+    data_dir: Annotated[
+        Path | None, Option(help="For the store and the token.  [default: hetsched-data]")
+    ] = None,
+    store: Annotated[
+        str | None, Option(metavar="URL", help="A Redis that replicas share.  [default: SQLite]")
+    ] = None,
+    history_epochs: Annotated[int | None, Option(help="Epochs kept for each cell.  [default: 1000]")] = None,
+    log_level: Annotated[
+        str | None, Option(help="debug, info, warning or error.  [default: warning]")
+    ] = None,
+    log_format: Annotated[str | None, Option(help="text or json.  [default: text]")] = None,
+) -> None:
+    """Run the scheduler as an HTTP service.
+
+    Each option can also be set as HETSCHED_<NAME>, and so can the access token: HETSCHED_TOKEN.
+    """
+    from hetsched.api import server
+    from hetsched.api.settings import load_settings
+
+    server.serve(
+        load_settings(
+            host=host,
+            port=port,
+            data_dir=data_dir,
+            store=store,
+            history_epochs=history_epochs,
+            log_level=log_level,
+            log_format=log_format,
+        )
+    )
+    if any(thread.name == "hetsched-solve" for thread in threading.enumerate()):
+        # The store is closed. Tearing Python down under a solve that is still in C++ could crash.
+        sys.stderr.flush()
+        os._exit(0)

@@ -1,0 +1,73 @@
+"""A service in a child process on loopback, for the demo, the benchmarks and the tests."""
+
+import contextlib
+import os
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+from hetsched.errors import UnavailableError
+
+_START_LIMIT_S = 60
+
+
+class LocalService(NamedTuple):
+    url: str
+    process: "subprocess.Popen[bytes]"
+    log: Path
+
+
+@contextlib.contextmanager
+def local_service(
+    data_dir: Path, port: int = 0, environment: Mapping[str, str] | None = None
+) -> Iterator[LocalService]:
+    """Of the caller's HETSCHED_* variables, only the plug-ins reach it."""
+    command = ["-m", "hetsched_clients", "serve", "--port", str(port), "--data-dir", str(data_dir)]
+    with served_by(command, environment) as service:
+        yield service
+
+
+@contextlib.contextmanager
+def served_by(arguments: list[str], environment: Mapping[str, str] | None = None) -> Iterator[LocalService]:
+    """Run Python with these arguments, until it prints the address that it is serving on."""
+    inherited = {
+        name: value
+        for name, value in os.environ.items()
+        if not name.startswith("HETSCHED_") or name == "HETSCHED_PLUGINS"
+    }
+    with tempfile.TemporaryDirectory(prefix="hetsched-") as folder:
+        log = Path(folder, "service.log")
+        with log.open("wb") as output:
+            # In its own session it does not see Ctrl-C, and so outlives the clients that still withdraw.
+            process = subprocess.Popen(
+                [sys.executable, "-P", *arguments],
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=output,
+                env={**inherited, **(environment or {})},
+                start_new_session=True,
+            )
+        try:
+            yield LocalService(_await_address(process, log), process, log)
+        finally:
+            process.terminate()
+            try:
+                process.wait(5)
+            except subprocess.TimeoutExpired:
+                process.kill()
+                process.wait()
+
+
+def _await_address(process: "subprocess.Popen[bytes]", log: Path) -> str:
+    deadline_s = time.monotonic() + _START_LIMIT_S
+    while process.poll() is None and time.monotonic() < deadline_s:
+        if found := re.search(r'serving on (http://[^\s"]+)["\n]', log.read_text(errors="replace")):
+            return found[1]
+        time.sleep(0.02)
+    last_words = log.read_text(errors="replace").strip().rpartition("\n")[2].removeprefix("error: ")
+    raise UnavailableError(f"the service did not start: {last_words}")

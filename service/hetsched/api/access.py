@@ -1,0 +1,70 @@
+"""Who may do what. Every request passes here before it is routed."""
+
+import hmac
+import ipaddress
+import re
+from functools import lru_cache
+
+from fastapi import Response
+from starlette.types import Scope
+
+from hetsched.api.problems import problem
+from hetsched.errors import NotFoundError
+from hetsched.live import tokens
+from hetsched.live.cells import Cells
+
+# All that a reporter's token reaches, in its own cell. The routes see to it that it acts only as itself.
+_REPORTER_ROUTES = re.compile(r"GET |GET /grants|POST /reports|DELETE /reports/[^/]+")
+
+
+@lru_cache(maxsize=64)
+def _is_local(host: bytes) -> bool:
+    """A name could be pointed at this machine by a web page's own DNS. An address or localhost cannot."""
+    name = re.sub(r":\d*$", "", host.decode("latin-1").lower())
+    try:
+        ipaddress.ip_address(name.strip("[]"))
+    except ValueError:
+        return name == "localhost" or name.endswith(".localhost")
+    return True
+
+
+class Access:
+    def __init__(self, token: str | None, cells: Cells) -> None:
+        self._token = token.encode() if token else None
+        self._cells = cells
+
+    async def refusal(self, scope: Scope) -> Response | None:
+        headers, path = dict(scope["headers"]), scope["path"]
+        if self._token is None:
+            host, origin = headers.get(b"host", b"localhost"), headers.get(b"origin")
+            if not _is_local(host):
+                return problem(403, "without a token, the Host must be localhost or an IP address")
+            if origin is not None and origin.lower().partition(b"://")[2] != host.lower():
+                return problem(403, "without a token, a page from another origin may not use this service")
+        if not path.startswith(("/v1", "/metrics")):
+            return None
+
+        scheme, _, token = headers.get(b"authorization", b"").partition(b" ")
+        token = token.strip() if scheme.lower() == b"bearer" else b""
+        if self._token and hmac.compare_digest(token, self._token):
+            return None
+        if token and (reporter := await self._reporter(token.decode("latin-1"))):
+            own_cell = f"/v1/cells/{reporter.cell}"
+            route = f"{scope['method']} {path.removeprefix(own_cell)}"
+            if not (path.startswith(own_cell) and _REPORTER_ROUTES.fullmatch(route)):
+                return problem(
+                    403, "a reporter's token is for its own reports and grants, and its cell's settings"
+                )
+            scope["hetsched.reporter"] = reporter
+        elif self._token:
+            return problem(
+                401, "the token is not valid" if token else "send a token: Authorization: Bearer <token>"
+            )
+        return None
+
+    async def _reporter(self, token: str) -> tokens.Reporter | None:
+        name = tokens.cell_named_by(token)
+        try:
+            return tokens.bearer_of((await self._cells.find(name)).state, token) if name else None
+        except NotFoundError:
+            return None

@@ -1,0 +1,53 @@
+"""Puts the service together."""
+
+from importlib.metadata import version
+
+from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
+
+from hetsched.api.access import Access
+from hetsched.api.bodies import Bodies
+from hetsched.api.gate import Gate
+from hetsched.api.openapi import complete_openapi
+from hetsched.api.problems import handle_errors
+from hetsched.api.routes import cells, epochs, operations, reports, solving
+from hetsched.api.service import Service
+from hetsched.api.settings import ServiceSettings
+from hetsched.live.cell import Shared
+from hetsched.live.cells import Cells
+from hetsched.live.lanes import Lanes
+from hetsched.live.stores import make_store
+from hetsched.metrics import Metrics
+
+_DESCRIPTION = """\
+Sub-channels and powers for the uplink of a macro cell with femtocells and D2D pairs.
+
+`POST /v1/schedule` solves one snapshot. A live cell takes reports and schedules every epoch. To try one,
+post the example reports to the cell `default`; to step one, first create the example cell `lab`.
+"""
+_QUEUE = 16  # requests that may wait for each kind of solve
+
+
+def create_app(settings: ServiceSettings, token: str | None) -> FastAPI:
+    """Live cells work while `app.state.service.cells.running()` is entered."""
+    store = make_store(settings.store.get_secret_value() if settings.store else None, settings.data_dir)
+    shared = Shared(store, Metrics(), settings.history_epochs)
+    service = Service(Cells(shared), shared.metrics, Bodies(settings.client_timeout_s), Lanes(_QUEUE))
+
+    app: FastAPI = FastAPIOffline(
+        title="hetsched",
+        version=version("hetsched"),
+        description=_DESCRIPTION,
+        redoc_url=None,
+        swagger_ui_parameters={"validatorUrl": None, "tryItOutEnabled": True},
+        separate_input_output_schemas=False,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.service = service
+    routers = [topic.router for topic in (solving, reports, cells, epochs, operations)]
+    for router in routers:
+        app.include_router(router)
+    app.add_middleware(Gate, access=Access(token, service.cells), shared=shared)
+    handle_errors(app)
+    complete_openapi(app, routers)
+    return app

@@ -1,0 +1,76 @@
+"""The one middleware: access, the time on every reply, request metrics and the request log."""
+
+import logging
+import time
+
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from hetsched.api.access import Access
+from hetsched.api.problems import problem, problem_for
+from hetsched.contract.live import HELD_HEADER, TIME_HEADER, rfc3339
+from hetsched.errors import HetschedError
+from hetsched.live.cell import Shared
+
+_log = logging.getLogger("hetsched.requests")
+
+_TIME, _HELD = TIME_HEADER.lower().encode(), HELD_HEADER.lower().encode()
+_METHODS = {"GET", "HEAD", "POST", "PUT", "DELETE"}
+
+
+class Gate:
+    def __init__(self, app: ASGIApp, access: Access, shared: Shared) -> None:
+        self._app = app
+        self._access = access
+        self._shared = shared
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            await self._app(scope, receive, send)
+            return
+        scope["hetsched.arrived_s"] = arrived_s = time.monotonic()
+        has_started = False
+
+        async def send_stamped(message: Message) -> None:
+            nonlocal has_started
+            if message["type"] != "http.response.start":
+                await send(message)
+                return
+            has_started, held_s = True, time.monotonic() - arrived_s
+            self._note(scope, message["status"], held_s)
+            message["headers"] = [
+                *message["headers"],
+                (_TIME, rfc3339(self._shared.now_us()).encode()),
+                (_HELD, b"%.3f" % (held_s * 1000)),
+                (b"x-content-type-options", b"nosniff"),
+            ]
+            await send(message)
+
+        try:
+            refusal = await self._access.refusal(scope)
+            await (refusal or self._app)(scope, receive, send_stamped)
+        except Exception as error:
+            if has_started:
+                raise
+            if isinstance(error, HetschedError):
+                reply = problem_for(error)
+            else:
+                _log.exception("a request failed")
+                reply = problem(500, "the service has a fault; its log has the details")
+            await reply(scope, receive, send_stamped)
+
+    def _note(self, scope: Scope, status: int, held_s: float) -> None:
+        """By the route's pattern and not its path, which keeps labels bounded and users' text out of logs."""
+        route = getattr(scope.get("route"), "path", "other")
+        method = scope["method"] if scope["method"] in _METHODS else "other"
+        metrics = self._shared.metrics
+        metrics.request_seconds.labels(method, route, status).observe(held_s)
+        if status >= 400 and scope["method"] == "POST" and scope["path"].endswith("/reports"):
+            metrics.reports_refused.inc()
+        if _log.isEnabledFor(logging.INFO):
+            fields = {
+                "method": method,
+                "route": route,
+                "status": status,
+                "duration_ms": round(held_s * 1000, 3),
+            }
+            _log.info("%s %s %d %.1f ms", *fields.values(), extra={"fields": fields})

@@ -1,0 +1,75 @@
+"""The OpenAPI page. Routes read their own bodies, for speed and leniency, so the models are added here."""
+
+from typing import Any
+
+from fastapi import APIRouter, FastAPI
+from fastapi.routing import APIRoute
+from pydantic import TypeAdapter
+
+from hetsched.api.problems import Problem
+from hetsched.contract.live import CellSettings, TokenRequest
+from hetsched.contract.snapshot import Snapshot
+
+_SCHEMAS = "#/components/schemas/"
+
+REPORTS_EXAMPLE = [
+    {
+        "kind": "macro",
+        "id": "mbs",
+        "users": [
+            {"id": "cmu-1", "zone": "center", "sector": 2, "gain_db": -98, "min_rate_bps": 150000},
+            {"id": "emu-1", "zone": "edge", "gain_db": -112, "min_rate_bps": 200000},
+        ],
+    },
+    {
+        "kind": "femto",
+        "id": "fbs-1",
+        "sector": 1,
+        "users": [{"id": "fu-1", "gain_db": -74, "gain_to_mbs_db": -121, "min_rate_bps": 200000}],
+        "cross_gains_db": {"cmu-1": -123},
+    },
+    {
+        "kind": "d2d",
+        "id": "d2d-1",
+        "gain_db": -52,
+        "gain_to_mbs_db": -113,
+        "min_rate_bps": 100000,
+        "cross_gains_db": {"emu-1": -110},
+    },
+]
+SNAPSHOT_EXAMPLE = {
+    "cell": {"sectors": 2, "center_subchannels": 2, "edge_subchannels": 1},
+    "policy": {"algorithm": "heuristic"},
+    "reports": REPORTS_EXAMPLE,
+}
+
+
+def reference(name: str) -> dict[str, Any]:
+    return {"$ref": _SCHEMAS + name}
+
+
+def body(schema: dict[str, Any], examples: dict[str, Any], required: bool = True) -> dict[str, Any]:
+    """The `openapi_extra` of a route that takes a body."""
+    content = {"schema": schema, "examples": {name: {"value": value} for name, value in examples.items()}}
+    return {"requestBody": {"required": required, "content": {"application/json": content}}}
+
+
+def complete_openapi(app: FastAPI, routers: list[APIRouter]) -> None:
+    generate = app.openapi
+
+    def openapi() -> dict[str, Any]:
+        document = generate()  # which FastAPI caches
+        components = document.setdefault("components", {})
+        if "securitySchemes" not in components:
+            inputs = TypeAdapter(tuple[Snapshot, CellSettings, TokenRequest, Problem])
+            components["schemas"] |= inputs.json_schema(ref_template=_SCHEMAS + "{model}")["$defs"]
+            components["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
+            document["security"] = [{"token": []}, {}]
+            # FastAPI drops nulls on its way, and `epoch_ms: null` is the point of one example.
+            for route in (route for router in routers for route in router.routes):
+                if isinstance(route, APIRoute) and route.openapi_extra:
+                    for method in route.methods or ():
+                        document["paths"][route.path][method.lower()] |= route.openapi_extra
+        return document
+
+    app.openapi = openapi  # type: ignore[method-assign]

@@ -1,0 +1,73 @@
+"""Live cells and their reporters' tokens."""
+
+from functools import partial
+
+from fastapi import APIRouter, Request
+
+from hetsched.api import openapi
+from hetsched.api.problems import documented
+from hetsched.api.routes.parameters import CellName, LabName, ReporterName
+from hetsched.api.service import reporter_of, service_of
+from hetsched.contract.live import CellSettings, CellStatus, Token, TokenRequest
+from hetsched.contract.reading import read
+from hetsched.live import configuring, tokens
+from hetsched.live.cell import LiveCell
+
+router = APIRouter(tags=["Live cells"])
+
+_SETTINGS_EXAMPLES = {
+    "Stepped": {"policy": {"algorithm": "optimal"}, "epoch_ms": None},
+    "Timed and fair": {"policy": {"algorithm": "optimal"}, "epoch_ms": 100, "fairness": "proportional"},
+}
+
+
+def _status(cell: LiveCell) -> CellStatus:
+    return configuring.status(cell.state, cell.shared.now_us(), cell.local_problem)
+
+
+@router.get("/v1/cells", responses=documented(503))
+async def list_cells(request: Request) -> list[CellStatus]:
+    """Every cell's settings and reporters."""
+    return [_status(cell) for cell in await service_of(request).cells.all() if cell.state.settings]
+
+
+@router.put(
+    "/v1/cells/{cell}",
+    responses=documented(400, 408, 409, 413, 422, 503),
+    openapi_extra=openapi.body(openapi.reference("CellSettings"), _SETTINGS_EXAMPLES, required=False),
+)
+async def put_cell(request: Request, cell: LabName) -> CellStatus:
+    """Create a cell, or replace its settings. Its reports, tokens and history stay."""
+    service = service_of(request)
+    settings = await service.read(request, lambda body: read(CellSettings, body or {}))
+    return _status(await service.cells.put(cell, settings))
+
+
+@router.get("/v1/cells/{cell}", responses=documented(404, 422, 503))
+async def get_cell(request: Request, cell: CellName) -> CellStatus:
+    """The settings in force, with the reporters and their age. A reporter's token sees only itself."""
+    status = _status(await service_of(request).cells.find(cell))
+    if bearer := reporter_of(request):
+        status.reporters = [reporter for reporter in status.reporters if reporter.id == bearer.id]
+    return status
+
+
+@router.delete("/v1/cells/{cell}", status_code=204, responses=documented(404, 422, 503))
+async def delete_cell(request: Request, cell: LabName) -> None:
+    """Delete a cell with its reports, tokens and history. Created again, it goes on counting its epochs."""
+    await service_of(request).cells.delete(cell)
+
+
+@router.post(
+    "/v1/cells/{cell}/reporters/{reporter}/token",
+    responses=documented(400, 404, 408, 413, 422, 503),
+    openapi_extra=openapi.body(
+        openapi.reference("TokenRequest"), {"One FBS": {"kind": "femto", "users": ["fu-1"]}}, required=False
+    ),
+)
+async def issue_token(request: Request, cell: CellName, reporter: ReporterName) -> Token:
+    """A token for one reporter, which revokes its last. It cannot be read again."""
+    service = service_of(request)
+    bounds = await service.read(request, lambda body: read(TokenRequest, body or {}))
+    live = await service.cells.find(cell)
+    return Token(token=await live.transact(partial(tokens.issue, reporter=reporter, bounds=bounds)))

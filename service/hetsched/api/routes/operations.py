@@ -1,0 +1,30 @@
+"""Health, readiness and metrics."""
+
+from fastapi import APIRouter, Request, Response
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+
+from hetsched.api.problems import documented
+from hetsched.api.service import service_of
+
+router = APIRouter(tags=["Operations"])
+
+
+@router.get("/healthz")
+async def health() -> dict[str, str]:
+    """The process answers."""
+    return {"status": "ok"}
+
+
+@router.get("/readyz", responses=documented(503))
+async def readiness(request: Request) -> dict[str, str]:
+    """The store can be written to. Otherwise 503, with the reason."""
+    await service_of(request).cells.shared.store.check()
+    return {"status": "ready"}
+
+
+@router.get(
+    "/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}, **documented()}
+)
+def metrics(request: Request) -> Response:
+    """For Prometheus."""
+    return Response(generate_latest(service_of(request).metrics.registry), media_type=CONTENT_TYPE_LATEST)

@@ -1,0 +1,108 @@
+"""Reports coming in, and reporters leaving."""
+
+import contextlib
+from functools import partial
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+
+from hetsched.api import openapi
+from hetsched.api.problems import documented
+from hetsched.api.routes.parameters import DEFAULT_WAIT_MS, CellName, ReporterName, TimeoutMs
+from hetsched.api.service import json_reply, reporter_of, service_of
+from hetsched.api.waiting import waiting
+from hetsched.contract.live import Epoch, Receipt
+from hetsched.contract.reading import read
+from hetsched.contract.snapshot import Report, Snapshot
+from hetsched.contract.text import parse_json
+from hetsched.errors import ConflictError, InputError, UnavailableError
+from hetsched.live import history, reporting
+from hetsched.live.cell import LiveCell
+from hetsched.live.state import CellState, Change
+
+router = APIRouter(tags=["Reports"])
+
+_REPORT = {"oneOf": [openapi.reference(name) for name in ("MacroReport", "FemtoReport", "D2DReport")]}
+_BODY = openapi.body(
+    {"anyOf": [_REPORT, {"type": "array", "items": _REPORT}]},
+    {"A batch": openapi.REPORTS_EXAMPLE, "One FBS": openapi.REPORTS_EXAMPLE[1]},
+)
+
+
+def _read_batch(body: bytes) -> list[Report]:
+    data = parse_json(body)
+    if not isinstance(data, dict | list):
+        raise InputError.at([], "must be one report or a list of reports")
+    if isinstance(data, dict) and "reports" in data:
+        raise InputError.at(["reports"], "send the list of reports alone, not a whole snapshot")
+    return read(Snapshot, {"reports": data if isinstance(data, list) else [data]}).reports
+
+
+async def _file(cell: LiveCell, batch: list[Report], wait: bool) -> tuple[Receipt, int, int]:
+    """The receipt, the stamp that covers these reports, and the latest epoch that cannot have used them."""
+
+    def accept(state: CellState) -> tuple[Change, tuple[Receipt, int, int]]:
+        if wait and state.require().epoch_ms is None:
+            raise ConflictError(
+                f"cell {cell.name} is stepped, so there is nothing to wait for: POST its epochs"
+            )
+        change, receipt = reporting.accept(state, batch, cell.shared.now_us())
+        return change, (receipt, change.records.get("stamp", state.stamp), state.ledger.latest)
+
+    receipt, stamp, latest = await cell.transact(accept)
+    cell.shared.metrics.reports_accepted.inc(len(receipt.accepted))
+    cell.shared.metrics.reports_passed_over.inc(len(receipt.passed_over))
+    return receipt, stamp, latest
+
+
+@router.post(
+    "/v1/cells/{cell}/reports",
+    status_code=202,
+    response_model=Receipt,
+    responses={
+        200: {"model": Epoch, "description": "With `wait`: the first epoch that used these reports."},
+        **documented(400, 404, 408, 409, 413, 422, 503),
+    },
+    openapi_extra=_BODY,
+)
+async def post_reports(
+    request: Request,
+    cell: CellName,
+    wait: Annotated[bool, Query(description="Reply with these reporters' next grants.")] = False,
+    timeout_ms: TimeoutMs = DEFAULT_WAIT_MS,
+) -> Response:
+    """One report or a list. Each replaces its reporter's last, and one that is invalid refuses all."""
+    service = service_of(request)
+    with contextlib.ExitStack() as stack:
+        async with service.bodies.read(request) as body:
+            batch = await service.parse(body, _read_batch)
+            if bearer := reporter_of(request):
+                bearer.require_own_reports(batch)
+            live = await service.cells.find(cell)
+            # The place is taken first: a request that is turned away must leave nothing stored.
+            watch = stack.enter_context(waiting(request, cell, timeout_ms / 1000)) if wait else None
+            receipt, stamp, latest = await _file(live, batch, wait)
+            del batch, body
+        # The reports are stored by now, so a store that goes away still means 202.
+        with contextlib.suppress(UnavailableError):
+            if watch and (epoch := await history.first_using(live, stamp, latest, watch)):
+                stale = [
+                    f"the report of {name} was passed over: its seq is too low"
+                    for name in receipt.passed_over
+                ]
+                return json_reply(epoch.text_for({*receipt.accepted, *receipt.passed_over}, stale))
+    return json_reply(receipt.model_dump_json(), 202)
+
+
+@router.delete("/v1/cells/{cell}/reports/{reporter}", status_code=204, responses=documented(404, 422, 503))
+async def withdraw(
+    request: Request,
+    cell: CellName,
+    reporter: ReporterName,
+    seq: Annotated[int | None, Query(ge=0, lt=2**63, description="Orders this among its reports.")] = None,
+) -> None:
+    """The reporter leaves. Doing so twice is harmless."""
+    if bearer := reporter_of(request):
+        bearer.require_own(reporter)
+    live = await service_of(request).cells.find(cell)
+    await live.transact(partial(reporting.withdraw, reporter=reporter, seq=seq, now_us=live.shared.now_us()))

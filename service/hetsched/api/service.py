@@ -1,0 +1,48 @@
+"""What the routes work with."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import TypeVar
+
+from fastapi import Request, Response
+
+from hetsched.api.bodies import SMALL_BYTES, Bodies
+from hetsched.live.cells import Cells
+from hetsched.live.lanes import Lanes
+from hetsched.live.tokens import Reporter
+from hetsched.metrics import Metrics
+
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Service:
+    cells: Cells
+    metrics: Metrics
+    bodies: Bodies
+    lanes: Lanes
+
+    async def parse(self, body: bytes, parser: Callable[[bytes], Result]) -> Result:
+        if len(body) <= SMALL_BYTES:
+            return parser(body)
+        return await self.lanes.bulk.run_in_thread(partial(parser, body))
+
+    async def read(self, request: Request, parser: Callable[[bytes], Result]) -> Result:
+        async with self.bodies.read(request) as body:
+            return await self.parse(body, parser)
+
+
+def service_of(request: Request) -> Service:
+    service: Service = request.app.state.service
+    return service
+
+
+def reporter_of(request: Request) -> Reporter | None:
+    """Whose token the request bears; None for one that may do anything."""
+    reporter: Reporter | None = request.scope.get("hetsched.reporter")
+    return reporter
+
+
+def json_reply(text: bytes | str, status: int = 200) -> Response:
+    return Response(text, status, media_type="application/json")

@@ -1,0 +1,120 @@
+"""Live cells: their settings, their status and their epochs."""
+
+from datetime import UTC, datetime, timedelta
+from typing import Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from hetsched.contract.base import Lenient, UserId
+from hetsched.contract.limits import MAX_USERS
+from hetsched.contract.schedule import Reply, Schedule, Summary
+from hetsched.contract.settings import Cell, Policy
+from hetsched.contract.snapshot import ReportKind
+from hetsched.contract.tidying import tidy_settings, tidy_token_request
+from hetsched.errors import InputError
+
+TIME_HEADER = "Hetsched-Time"
+HELD_HEADER = "Hetsched-Held-Ms"
+_UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def rfc3339(time_us: int) -> str:
+    return (_UNIX_EPOCH + timedelta(microseconds=time_us)).isoformat(timespec="microseconds")[:-6] + "Z"
+
+
+class CellSettings(Lenient):
+    """How a live cell runs. A field that is left out takes its default."""
+
+    cell: Cell = Cell()
+    policy: Policy = Policy()
+    epoch_ms: float | None = Field(default=100.0, ge=1, le=3_600_000)
+    """Null makes the cell stepped: it runs an epoch when asked to."""
+    lead_ms: float | None = Field(default=None, gt=0, le=3_600_000)
+    """How long before its start an epoch is published. By default half an epoch, and at most a whole one."""
+    report_ttl_epochs: int | None = Field(default=10, ge=1, le=10**9)
+    """How many epochs use a report that is not renewed. Null keeps it until it is withdrawn."""
+    fairness: Literal["none", "proportional"] = "none"
+
+    @classmethod
+    def _tidied(cls, data: Any) -> Any:
+        if isinstance(data, dict):  # so that a cell's status can be edited and sent back
+            data = {key: value for key, value in data.items() if key not in _STATUS_ONLY}
+        return tidy_settings(data)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.epoch_ms is not None and self.lead_ms is not None and self.lead_ms > self.epoch_ms:
+            raise InputError.at(["lead_ms"], "must not be above epoch_ms")
+        return self
+
+
+class ReporterStatus(Reply):
+    id: str
+    kind: ReportKind
+    users: int
+    seq: int | None
+    age_ms: float
+    """Since its report arrived."""
+    age_epochs: int
+    """How many epochs have used its report."""
+
+
+class CellStatus(Reply):
+    """A cell's settings in force, and how it is doing."""
+
+    id: str
+    cell: Cell
+    policy: Policy
+    epoch_ms: float | None
+    lead_ms: float | None
+    report_ttl_epochs: int | None
+    fairness: str
+    latest_epoch: int | None
+    skipped_epochs: int
+    """Time slots that passed without an epoch, though the cell had reports."""
+    problem: str | None
+    """Why the last attempt at an epoch failed, if it did."""
+    reporters: list[ReporterStatus]
+
+
+_STATUS_ONLY = CellStatus.model_fields.keys() - CellSettings.model_fields.keys()
+
+
+class Receipt(Reply):
+    accepted: list[str]
+    """Reporters whose report now stands."""
+    passed_over: list[str]
+    """Reporters whose `seq` was below the last one seen."""
+
+
+class Epoch(Schedule):
+    """A schedule whose grants hold from `starts_at` to `ends_at`. Both are null in a stepped cell."""
+
+    cell: str
+    epoch: int
+    starts_at: datetime | None
+    ends_at: datetime | None
+
+
+class EpochSummary(Reply):
+    epoch: int
+    starts_at: datetime | None
+    ends_at: datetime | None
+    summary: Summary
+
+
+class TokenRequest(Lenient):
+    """What a reporter's token may report. A field that is left out sets no bound."""
+
+    kind: ReportKind | None = None
+    users: list[UserId] | None = Field(default=None, max_length=MAX_USERS, fail_fast=True)
+
+    @classmethod
+    def _tidied(cls, data: Any) -> Any:
+        tidied = tidy_token_request(data)
+        # An empty list allows no user. It must not be read as absent, which allows all.
+        return tidied | {"users": []} if isinstance(data, dict) and data.get("users") == [] else tidied
+
+
+class Token(Reply):
+    token: str

@@ -1,0 +1,91 @@
+"""One live cell as a replica sees it: a cached state that follows the store, and atomic changes to it."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+from hetsched.contract.limits import MAX_CELLS
+from hetsched.errors import UnavailableError
+from hetsched.live.lanes import Lanes
+from hetsched.live.news import News
+from hetsched.live.publishing import Published
+from hetsched.live.state import CellState, Change, decode, encode
+from hetsched.live.stores.interface import Store, Write, monotonic_us
+from hetsched.metrics import Metrics
+
+Result = TypeVar("Result")
+
+_CONTENTION_LIMIT_S = 2.0
+
+
+@dataclass
+class Shared:
+    """What all the cells of a replica have in common."""
+
+    store: Store
+    metrics: Metrics
+    history_epochs: int
+    news: News = field(default_factory=News)
+    lanes: Lanes = field(default_factory=lambda: Lanes(queue=MAX_CELLS))
+
+    def now_us(self) -> int:
+        return monotonic_us() + self.store.clock_offset_us
+
+
+class LiveCell:
+    def __init__(self, name: str, shared: Shared) -> None:
+        self.name = name
+        self.shared = shared
+        self.state = CellState(name)
+        self.newest: Published | None = None  # spares the store a read for each waiting client
+        self.local_problem: str | None = None  # one that could not be stored
+        self.stepping = asyncio.Lock()
+        self._revision = 0
+        self._keys: set[str] = set()
+        self._is_suspect = False
+        self._turn = asyncio.Lock()
+
+    def distrust(self) -> None:
+        """The store may have lost writes, so what is cached says nothing about it."""
+        self._is_suspect = True
+
+    async def refresh(self) -> CellState:
+        async with self._turn:
+            await self._follow_store()
+            return self.state
+
+    async def _follow_store(self) -> None:
+        loaded = await self.shared.store.load(self.name, -1 if self._is_suspect else self._revision)
+        if loaded is None:
+            return
+        changed = {key: decode(key, value) for key, value in loaded.records.items() if value is not None}
+        self.state = self.state.changed(dict.fromkeys(self._keys - loaded.records.keys()) | changed)
+        self._revision, self._keys = loaded.revision, set(loaded.records)
+        if self._is_suspect:
+            self._is_suspect, self.newest = False, None
+
+    async def transact(
+        self, decide: Callable[[CellState], tuple[Change, Result]], fence: int | None = None
+    ) -> Result:
+        """Store what `decide` makes of the current state. If another replica was quicker, decide again."""
+        async with self._turn:
+            give_up_s = time.monotonic() + _CONTENTION_LIMIT_S
+            while time.monotonic() < give_up_s:
+                await self._follow_store()
+                change, result = decide(self.state)
+                if not change.records:
+                    return result
+                records = {
+                    key: None if value is None else encode(value) for key, value in change.records.items()
+                }
+                write = Write(records, change.epoch, change.prune, change.mode, change.announce)
+                revision = await self.shared.store.commit(self.name, self._revision, write, fence)
+                if revision is not None:
+                    self.state, self._revision = self.state.changed(change.records), revision
+                    self._keys = {
+                        key for key in self._keys | records.keys() if records.get(key, b"") is not None
+                    }
+                    return result
+        raise UnavailableError(f"cell {self.name} is being changed too often at once: try again")

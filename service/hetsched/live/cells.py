@@ -1,0 +1,155 @@
+"""All the live cells of a replica: finds them by name, and runs the clocks that the store gives it."""
+
+import asyncio
+import contextlib
+import logging
+from collections.abc import AsyncIterator, Iterator
+from functools import partial
+
+from hetsched.contract.limits import MAX_CELLS, MAX_WAITERS
+from hetsched.contract.live import CellSettings
+from hetsched.errors import NotFoundError, TooLargeError, UnavailableError
+from hetsched.live import configuring
+from hetsched.live.cell import LiveCell, Shared
+from hetsched.live.news import Watch
+from hetsched.live.state import CellState, Change
+from hetsched.live.stores.interface import ANYTHING_CHANGED, CLOCKS_CHANGED
+from hetsched.live.ticker import Ticker
+
+_log = logging.getLogger(__name__)
+
+DEFAULT_CELL = "default"
+_HEARTBEAT_S = 0.25
+_BEATS_BETWEEN_SWEEPS = 20
+
+
+class Cells:
+    def __init__(self, shared: Shared) -> None:
+        self.shared = shared
+        self._cells: dict[str, LiveCell] = {}
+        self._tickers: dict[str, tuple[int, asyncio.Task[None]]] = {}
+        self._waiters: set[Watch] = set()
+        self._creating = asyncio.Lock()
+        self._has_default = False
+        self._is_closing = False
+        self._store_problem: str | None = None
+        shared.metrics.clocks_held.set_function(lambda: len(self._tickers))
+        shared.metrics.waiting_clients.set_function(lambda: len(self._waiters))
+
+    @contextlib.asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        await self.shared.store.open(self._on_news)
+        try:
+            await self._beat()
+            heart = asyncio.create_task(self._keep_beating())
+            try:
+                yield
+            finally:
+                tasks = [heart, *(task for _, task in self._tickers.values())]
+                for task in tasks:
+                    task.cancel()
+                await asyncio.wait(tasks, timeout=0.3)
+        finally:
+            await self.shared.store.close()
+
+    def dismiss_waiters(self) -> None:
+        """End long polls and streams, which would otherwise hold up the shutdown."""
+        self._is_closing = True
+        for watch in self._waiters:
+            watch.give_up()
+
+    @contextlib.contextmanager
+    def waiter(self, name: str, timeout_s: float) -> Iterator[Watch]:
+        if self._is_closing:
+            raise UnavailableError("the service is shutting down")
+        if len(self._waiters) >= MAX_WAITERS:
+            raise UnavailableError(f"the service is at its limit of {MAX_WAITERS:,} waiting clients")
+        with self.shared.news.watch(name, timeout_s) as watch:
+            self._waiters.add(watch)
+            try:
+                yield watch
+            finally:
+                self._waiters.remove(watch)
+
+    async def find(self, name: str) -> LiveCell:
+        """With its state up to date."""
+        cell = self._cells.get(name) or LiveCell(name, self.shared)
+        if (await cell.refresh()).settings is None:
+            self._forget(name)
+        cell.state.require()
+        kept = self._cells.setdefault(name, cell)
+        if kept is not cell:
+            await kept.refresh()
+        return kept
+
+    async def all(self) -> list[LiveCell]:
+        found = []
+        for name in await self.shared.store.cells():
+            with contextlib.suppress(NotFoundError):  # deleted just now
+                found.append(await self.find(name))
+        return found
+
+    async def put(self, name: str, settings: CellSettings) -> LiveCell:
+        async with self._creating:
+            names = await self.shared.store.cells()
+            if name not in names and len(names) >= MAX_CELLS:
+                raise TooLargeError(f"the service is at its limit of {MAX_CELLS:,} cells")
+            cell = self._cells.get(name) or LiveCell(name, self.shared)
+            await cell.transact(partial(configuring.configure, settings=settings))
+        return await self.find(name)
+
+    async def delete(self, name: str) -> None:
+        await (await self.find(name)).transact(configuring.delete)
+        self._forget(name)
+
+    def _forget(self, name: str) -> None:
+        if self._cells.pop(name, None):
+            self.shared.metrics.forget(name)
+
+    def _on_news(self, topic: str) -> None:
+        if topic != ANYTHING_CHANGED:
+            self.shared.news.tell(topic)
+            return
+        for cell in self._cells.values():
+            cell.distrust()
+        self.shared.news.tell_all()
+
+    async def _keep_beating(self) -> None:
+        with self.shared.news.watch(CLOCKS_CHANGED) as watch:
+            while True:
+                for _ in range(_BEATS_BETWEEN_SWEEPS):
+                    await watch.wait(_HEARTBEAT_S)
+                    await self._beat()
+                with contextlib.suppress(UnavailableError):  # of cells that another replica deleted
+                    for name in (
+                        self._cells.keys() - set(await self.shared.store.cells()) - self._tickers.keys()
+                    ):
+                        self._forget(name)
+
+    async def _beat(self) -> None:
+        try:
+            held = await self.shared.store.hold_clocks()
+            if not self._has_default:
+                await LiveCell(DEFAULT_CELL, self.shared).transact(_create_if_absent)
+                self._has_default = True
+                held = await self.shared.store.hold_clocks()
+        except UnavailableError as error:
+            if self._store_problem is None:
+                _log.warning("the store is unavailable: %s", error)
+            self._store_problem = error.detail
+            return
+        if self._store_problem:
+            _log.warning("the store is available again")
+            self._store_problem = None
+
+        for name, (fence, task) in list(self._tickers.items()):
+            if task.done() or held.get(name) != fence:
+                task.cancel()
+                del self._tickers[name]
+        for name in held.keys() - self._tickers.keys():
+            cell = self._cells.setdefault(name, LiveCell(name, self.shared))
+            self._tickers[name] = held[name], asyncio.create_task(Ticker(cell, held[name]).run())
+
+
+def _create_if_absent(state: CellState) -> tuple[Change, None]:
+    return (Change({}), None) if state.settings else configuring.configure(state, CellSettings())

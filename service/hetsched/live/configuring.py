@@ -1,0 +1,64 @@
+"""Creating, changing, describing and deleting a cell."""
+
+from hetsched.contract.live import CellSettings, CellStatus, ReporterStatus
+from hetsched.contract.snapshot import users_of
+from hetsched.errors import ConflictError, InputError
+from hetsched.live.reporting import without_misfits
+from hetsched.live.state import CellState, Change, Ledger, snapshot_of
+from hetsched.scheduling.registry import check_algorithm
+from hetsched.scheduling.roster import gather
+
+
+def lead_ms(settings: CellSettings) -> float | None:
+    return None if settings.epoch_ms is None else settings.lead_ms or settings.epoch_ms / 2
+
+
+def configure(state: CellState, settings: CellSettings) -> tuple[Change, None]:
+    check_algorithm(settings.policy.algorithm)
+    reports = [filed.report for filed in state.filed_in_order()]
+    try:
+        gather(snapshot_of(settings, reports))
+        for report in reports:
+            if without_misfits(report, settings.cell) is not report:
+                raise InputError(f"reporter {report.id} has cross gains for another number of sub-channels")
+    except InputError as error:
+        message = f"the cell's reports do not fit these settings, and must be withdrawn first: {error}"
+        raise ConflictError(message) from None
+
+    records: dict[str, object] = {"settings": settings, "stamp": state.stamp + 1}
+    if state.settings is None:
+        records["created"] = state.stamp + 1
+    if settings.fairness == "none":
+        records["averages_bps"] = None
+    return Change(records, mode="stepped" if settings.epoch_ms is None else "timed", announce=True), None
+
+
+def delete(state: CellState) -> tuple[Change, None]:
+    state.require()
+    keys = ["settings", "uses", "departed", "averages_bps"]
+    keys += [f"reports/{name}" for name in state.reports] + [f"tokens/{name}" for name in state.tokens]
+    old = state.ledger
+    records = dict.fromkeys(keys) | {"ledger": Ledger(old.latest, old.latest + 1, old.ends_us)}
+    return Change(records, prune=range(old.oldest, old.latest + 1), mode="deleted", announce=True), None
+
+
+def status(state: CellState, now_us: int, local_problem: str | None) -> CellStatus:
+    settings, ledger = state.require(), state.ledger
+    return CellStatus(
+        id=state.name,
+        **dict(settings) | {"lead_ms": lead_ms(settings)},
+        latest_epoch=ledger.latest if ledger.latest >= ledger.oldest else None,
+        skipped_epochs=ledger.skipped,
+        problem=local_problem or ledger.problem,
+        reporters=[
+            ReporterStatus(
+                id=filed.report.id,
+                kind=filed.report.kind,
+                users=len(users_of(filed.report)),
+                seq=filed.seq,
+                age_ms=max(now_us - filed.received_us, 0) / 1000,
+                age_epochs=state.age_epochs(filed),
+            )
+            for filed in state.filed_in_order()
+        ],
+    )

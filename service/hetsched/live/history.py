@@ -1,0 +1,94 @@
+"""Reading a cell's epochs, and waiting for those to come."""
+
+from collections.abc import AsyncIterator
+
+import orjson
+
+from hetsched.contract.schedule import Document
+from hetsched.errors import GoneError, NotFoundError
+from hetsched.live.cell import LiveCell
+from hetsched.live.news import Watch
+from hetsched.live.publishing import Published
+from hetsched.live.state import Ledger
+from hetsched.live.stores.interface import EpochPart
+
+
+async def _ledger(cell: LiveCell) -> Ledger:
+    state = await cell.refresh()
+    state.require()
+    return state.ledger
+
+
+async def stored(cell: LiveCell, number: int | None, part: EpochPart) -> bytes:
+    """A part of one epoch; of the latest if `number` is None."""
+    ledger = cell.state.ledger
+    if number is None and ledger.latest < ledger.oldest:
+        raise NotFoundError(f"cell {cell.name} has run no epoch yet")
+    number = ledger.latest if number is None else number
+    if not 1 <= number <= ledger.latest:
+        raise NotFoundError(f"cell {cell.name} has no epoch {number}")
+    found = await cell.shared.store.read_epochs(cell.name, range(number, number + 1), part)
+    if not found:
+        raise GoneError(f"epoch {number} has left the history of cell {cell.name}")
+    return found[0]
+
+
+async def summaries(cell: LiveCell, last: int) -> list[Document]:
+    ledger = cell.state.ledger
+    numbers = range(max(ledger.oldest, ledger.latest - last + 1), ledger.latest + 1)
+    heads: list[Document] = list(
+        map(orjson.loads, await cell.shared.store.read_epochs(cell.name, numbers, "head"))
+    )
+    return [{key: value for key, value in head.items() if key != "stamp"} for head in heads]
+
+
+async def _published(cell: LiveCell, number: int) -> Published | None:
+    """None if it has been pruned."""
+    if cell.newest and cell.newest.number == number:
+        return cell.newest
+    try:
+        stamp = orjson.loads(await stored(cell, number, "head"))["stamp"]
+        epoch = Published(number, stamp, await stored(cell, number, "schedule"))
+    except GoneError:
+        return None
+    if cell.newest is None or cell.newest.number < number:
+        cell.newest = epoch
+    return epoch
+
+
+async def first_running(cell: LiveCell, after: int, watch: Watch) -> Published | None:
+    """The first epoch after `after` that has not ended."""
+    while True:
+        for number, ends_us in (await _ledger(cell)).open_leases:
+            is_open = ends_us is None or ends_us > cell.shared.now_us()
+            if number > after and is_open and (epoch := await _published(cell, number)):
+                return epoch
+        if not await watch.wait():
+            return None
+
+
+async def follow(cell: LiveCell, after: int, watch: Watch) -> AsyncIterator[Published | None]:
+    """Every epoch after `after` that is still in the history, and None on each wake without one.
+
+    Nothing is queued for a slow reader: it falls behind in the history.
+    """
+    while True:
+        ledger = await _ledger(cell)
+        after = max(after, ledger.oldest - 1)
+        while after < ledger.latest:
+            after += 1
+            if epoch := await _published(cell, after):
+                yield epoch
+            if watch.is_over:
+                return
+        if not await watch.wait():
+            return
+        yield None
+
+
+async def first_using(cell: LiveCell, stamp: int, after: int, watch: Watch) -> Published | None:
+    """The first epoch after `after` that used the reports posted up to `stamp`."""
+    async for epoch in follow(cell, after, watch):
+        if epoch and epoch.stamp >= stamp:
+            return epoch
+    return None

@@ -1,0 +1,99 @@
+"""Decides where a solve runs, so that no kind of work can starve another, and bounds what may queue."""
+
+import asyncio
+import concurrent.futures
+import threading
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import TypeVar
+
+from hetsched.contract.schedule import Document
+from hetsched.contract.snapshot import Snapshot
+from hetsched.errors import AlgorithmError, UnavailableError
+from hetsched.scheduling import schedule_document
+from hetsched.scheduling.registry import BUILT_IN, check_algorithm
+from hetsched.scheduling.roster import Roster
+
+Result = TypeVar("Result")
+
+
+class Lane:
+    def __init__(self, width: int, queue: int) -> None:
+        self._turns = asyncio.Semaphore(width)
+        self._room = queue
+
+    async def enter(self) -> None:
+        if self._turns.locked() and self._room <= 0:
+            raise UnavailableError("the service has more requests than it can solve: try again shortly")
+        self._room -= 1
+        try:
+            await self._turns.acquire()
+        finally:
+            self._room += 1
+
+    async def run_here(self, work: Callable[[], Result]) -> Result:
+        """On the event loop. The turn ends with the loop's round, so timers fire between any two."""
+        await self.enter()
+        asyncio.get_running_loop().call_soon(self._turns.release)
+        return work()
+
+    def start_thread(self, work: Callable[[], Result]) -> asyncio.Future[Result]:
+        """After `enter`. The turn lasts as long as the thread, even if nobody waits for it any more."""
+        outcome: concurrent.futures.Future[Result] = concurrent.futures.Future()
+        outcome.set_running_or_notify_cancel()
+
+        def run() -> None:
+            try:
+                outcome.set_result(work())
+            except BaseException as error:
+                outcome.set_exception(error)
+
+        # A daemon, unlike an executor's thread, cannot hold up the end of the service.
+        threading.Thread(target=run, name="hetsched-solve", daemon=True).start()
+        finished = asyncio.wrap_future(outcome)
+        finished.add_done_callback(lambda _: self._turns.release())
+        return asyncio.shield(finished)
+
+    async def run_in_thread(self, work: Callable[[], Result]) -> Result:
+        await self.enter()
+        return await self.start_thread(work)
+
+
+def is_light(snapshot: Snapshot, roster: Roster) -> bool:
+    """Whether the solve takes a few milliseconds at most, which a thread would only add to."""
+    subchannels = snapshot.cell.center_subchannels + snapshot.cell.edge_subchannels
+    is_small = roster.pairs <= 10_000 and len(roster.users) <= 500 and subchannels <= 500
+    return is_small and snapshot.policy.algorithm in BUILT_IN and not (roster.uses_highs or roster.triples)
+
+
+class Lanes:
+    """Requests and live cells each have a set of their own."""
+
+    def __init__(self, queue: int) -> None:
+        self.quick = Lane(1, 8 * queue)
+        self.bulk = Lane(2, queue)
+        self._search = Lane(2, queue)
+        self._plugins = Lane(4, queue)
+
+    async def solve(self, snapshot: Snapshot, roster: Roster, deadline_s: float) -> Document:
+        """In a thread. `deadline_s` is when HiGHS must stop."""
+        policy = snapshot.policy
+        check_algorithm(policy.algorithm)
+        work = partial(schedule_document, snapshot, roster, deadline_s)
+        if policy.algorithm not in BUILT_IN:
+            try:
+                async with asyncio.timeout(policy.time_limit_ms / 1000):
+                    return await self._plugins.run_in_thread(work)
+            except TimeoutError:
+                raise AlgorithmError(
+                    f"algorithm {policy.algorithm} gave no answer within time_limit_ms"
+                ) from None
+        if roster.uses_highs:
+            try:
+                async with asyncio.timeout(deadline_s - time.monotonic()):
+                    await self._search.enter()
+            except TimeoutError:  # its time went on queueing, so it takes the answer that needs no search
+                return await self.bulk.run_in_thread(partial(schedule_document, snapshot, roster, 0.0))
+            return await self._search.start_thread(work)
+        return await self.bulk.run_in_thread(work)

@@ -1,0 +1,67 @@
+"""Wakes those who wait for something to happen to a cell."""
+
+import asyncio
+import contextlib
+import math
+import time
+from collections import defaultdict
+from collections.abc import Iterator
+
+# News can be lost on its way between replicas, so a waiter also looks for itself this often.
+_LOOK_AGAIN_S = 1.0
+
+
+class Watch:
+    """Open it before reading the state: news that comes in between is then not missed."""
+
+    def __init__(self, deadline_s: float) -> None:
+        self._deadline_s = deadline_s
+        self._news = asyncio.Event()
+
+    def wake(self) -> None:
+        self._news.set()
+
+    def give_up(self) -> None:
+        self._deadline_s = -math.inf
+        self.wake()
+
+    @property
+    def is_over(self) -> bool:
+        return time.monotonic() >= self._deadline_s
+
+    async def wait(self, at_most_s: float = _LOOK_AGAIN_S) -> bool:
+        """Until there may be news. False if the watch was over already."""
+        if self.is_over:
+            return False
+        delay_s = min(at_most_s, _LOOK_AGAIN_S, self._deadline_s - time.monotonic())
+        timer = asyncio.get_running_loop().call_later(max(delay_s, 0.001), self.wake)
+        try:
+            await self._news.wait()
+        finally:
+            timer.cancel()
+        self._news.clear()
+        return True
+
+
+class News:
+    def __init__(self) -> None:
+        self._watches: defaultdict[str, set[Watch]] = defaultdict(set)
+
+    @contextlib.contextmanager
+    def watch(self, topic: str, timeout_s: float = math.inf) -> Iterator[Watch]:
+        watch = Watch(time.monotonic() + timeout_s)
+        self._watches[topic].add(watch)
+        try:
+            yield watch
+        finally:
+            self._watches[topic].remove(watch)
+            if not self._watches[topic]:
+                del self._watches[topic]
+
+    def tell(self, topic: str) -> None:
+        for watch in self._watches.get(topic, ()):
+            watch.wake()
+
+    def tell_all(self) -> None:
+        for topic in self._watches:
+            self.tell(topic)

@@ -1,0 +1,63 @@
+"""Runs one epoch: on a timed cell's tick, or when a stepped cell is asked to."""
+
+import time
+from collections.abc import Callable
+
+from hetsched.errors import ConflictError
+from hetsched.live import publishing
+from hetsched.live.cell import LiveCell
+from hetsched.live.lanes import is_light
+from hetsched.live.publishing import OutdatedError, Published, Slot
+from hetsched.live.state import CellState, Change
+from hetsched.scheduling import schedule_document
+from hetsched.scheduling.roster import gather
+
+# The share of a timed epoch that HiGHS may take.
+_SEARCH_SHARE = 0.5
+
+
+async def run_epoch(
+    cell: LiveCell, basis: CellState, next_slot: Callable[[CellState], Slot] | None, fence: int | None
+) -> Published:
+    """The slot is chosen after the solve, so that a slow one is published late and not thrown away."""
+    shared, settings = cell.shared, basis.require()
+    limit_ms = settings.policy.time_limit_ms
+    if settings.epoch_ms is not None:
+        limit_ms = min(limit_ms, settings.epoch_ms * _SEARCH_SHARE)
+    deadline_s = time.monotonic() + limit_ms / 1000
+
+    draft = publishing.draft(basis)
+    roster = gather(draft.snapshot)
+    if is_light(draft.snapshot, roster):
+        schedule = schedule_document(draft.snapshot, roster)
+    else:
+        schedule = await shared.lanes.solve(draft.snapshot, roster, deadline_s)
+    shared.metrics.solved(schedule)
+
+    def publish(state: CellState) -> tuple[Change, tuple[Published, int, int]]:
+        slot = next_slot(state) if next_slot else None
+        change, epoch = publishing.publish(
+            state, draft, schedule, slot, shared.now_us(), shared.history_epochs
+        )
+        expired = sum(key.startswith("reports/") for key in change.records)
+        return change, (epoch, slot.skipped if slot else 0, expired)
+
+    cell.newest, skipped, expired = await cell.transact(publish, fence)
+    cell.local_problem = None
+    shared.metrics.published(cell.name, schedule["summary"], skipped)
+    shared.metrics.reports_expired.inc(expired)
+    return cell.newest
+
+
+async def step(cell: LiveCell) -> Published:
+    async with cell.stepping:
+        while True:
+            state = await cell.refresh()
+            if state.require().epoch_ms is not None:
+                raise ConflictError(
+                    f"cell {cell.name} runs on its own clock: set epoch_ms to null to step it"
+                )
+            try:
+                return await run_epoch(cell, state, None, None)
+            except OutdatedError:
+                continue

@@ -1,0 +1,137 @@
+"""What a live cell remembers, and how each part is written as a record of the store.
+
+This is the stored format. A change here needs a new `FORMAT_VERSION` and a migration.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import orjson
+from pydantic import BaseModel, TypeAdapter
+
+from hetsched.contract.live import CellSettings, TokenRequest
+from hetsched.contract.snapshot import Report, Snapshot
+from hetsched.errors import NotFoundError
+from hetsched.live.stores.interface import Mode, StoredEpoch
+
+_REPORT: TypeAdapter[Report] = TypeAdapter(Report)
+
+
+class Ledger(NamedTuple):
+    """The count of epochs. It outlives the cell, so that numbers and lease times only rise."""
+
+    latest: int = 0
+    oldest: int = 1  # still in the history
+    ends_us: int = 0  # of the last lease
+    open_leases: tuple[tuple[int, int | None], ...] = ()  # number and end of the epochs that may still run
+    skipped: int = 0
+    problem: str | None = None
+
+
+class Filed(NamedTuple):
+    """A report that stands."""
+
+    report: Report
+    text: bytes  # the report as JSON
+    stamp: int  # of the post that brought it
+    joined: tuple[int, int]  # stamp and place of its reporter's first report, which order the snapshot
+    received_us: int
+    seq: int | None  # the highest seen from its reporter
+
+
+class Credential(NamedTuple):
+    sha256: str
+    bounds: TokenRequest
+
+
+@dataclass(frozen=True)
+class CellState:
+    name: str
+    settings: CellSettings | None = None  # None if there is no such cell
+    ledger: Ledger = field(default_factory=Ledger)
+    stamp: int = 0  # counts posts of reports and changes of settings
+    created: int = 0  # the stamp at the cell's creation
+    uses: Mapping[str, list[int]] = field(default_factory=dict)  # reporter: its stamp, epochs that used it
+    departed: Mapping[str, list[int]] = field(default_factory=dict)  # reporter: last seq, when it left
+    averages_bps: Mapping[str, float] = field(default_factory=dict)
+    reports: Mapping[str, Filed] = field(default_factory=dict)
+    tokens: Mapping[str, Credential] = field(default_factory=dict)
+
+    def require(self) -> CellSettings:
+        if self.settings is None:
+            raise NotFoundError(f"there is no cell {self.name}")
+        return self.settings
+
+    def filed_in_order(self) -> list[Filed]:
+        return sorted(self.reports.values(), key=lambda filed: filed.joined)
+
+    def age_epochs(self, filed: Filed) -> int:
+        stamp, uses = self.uses.get(filed.report.id, (None, 0))
+        return uses if stamp == filed.stamp else 0
+
+    def changed(self, records: Mapping[str, Any]) -> "CellState":
+        """With these records, by key. None deletes one."""
+        fields: dict[str, Any] = {}
+        for key, value in records.items():
+            group, _, member = key.partition("/")
+            if not member:
+                fields[key] = getattr(CellState(self.name), key) if value is None else value
+                continue
+            if group not in fields:
+                fields[group] = dict(getattr(self, group))
+            if value is None:
+                fields[group].pop(member, None)
+            else:
+                fields[group][member] = value
+        return replace(self, **fields)
+
+
+class Change(NamedTuple):
+    """As `Write`, with the records still as objects. A key is a field of the state, or `field/member`."""
+
+    records: Mapping[str, Any]
+    epoch: StoredEpoch | None = None
+    prune: range = range(0)
+    mode: Mode | None = None
+    announce: bool = False
+
+
+def snapshot_of(settings: CellSettings, reports: list[Report]) -> Snapshot:
+    return Snapshot.model_construct(cell=settings.cell, policy=settings.policy, reports=reports)
+
+
+def report_text(report: Report) -> bytes:
+    return report.__pydantic_serializer__.to_json(report, exclude_none=True)
+
+
+def encode(value: Any) -> bytes:
+    if isinstance(value, Filed):
+        header = {
+            "stamp": value.stamp,
+            "joined": value.joined,
+            "received_us": value.received_us,
+            "seq": value.seq,
+        }
+        return orjson.dumps(header) + b"\n" + value.text
+    if isinstance(value, Credential):
+        return orjson.dumps({"sha256": value.sha256, "bounds": value.bounds.model_dump()})
+    if isinstance(value, BaseModel):
+        return value.model_dump_json().encode()
+    return orjson.dumps(value._asdict() if isinstance(value, Ledger) else value)
+
+
+def decode(key: str, stored: bytes) -> Any:
+    first_line, _, text = stored.partition(b"\n")
+    data = orjson.loads(first_line)
+    match key.partition("/")[0]:
+        case "reports":
+            report = _REPORT.validate_python(orjson.loads(text))
+            return Filed(report, text, **data | {"joined": tuple(data["joined"])})
+        case "tokens":
+            return Credential(data["sha256"], TokenRequest.model_validate(data["bounds"]))
+        case "settings":
+            return CellSettings.model_validate(data)
+        case "ledger":
+            return Ledger(**data | {"open_leases": tuple(map(tuple, data["open_leases"]))})
+    return data

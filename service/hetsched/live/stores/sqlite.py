@@ -1,0 +1,157 @@
+"""The embedded store: one SQLite file, used by one process.
+
+Calls run on the event loop. A commit is an append to the write-ahead log, which is quicker than a hop to
+a thread, and survives the death of the process.
+"""
+
+import contextlib
+import sqlite3
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from zlib import crc32
+
+from filelock import FileLock, Timeout
+
+from hetsched.errors import StoreError, UnavailableError
+from hetsched.live.stores import sqlite_file
+from hetsched.live.stores.interface import (
+    CLOCKS_CHANGED,
+    EpochPart,
+    Listener,
+    Loaded,
+    Write,
+    monotonic_us,
+)
+
+
+class SqliteStore:
+    def __init__(self, data_dir: Path) -> None:
+        self._path = data_dir / "hetsched.sqlite3"
+        self._lock = FileLock(data_dir / "hetsched.lock", thread_local=False)
+        self._last_write_failed = False
+        self.clock_offset_us = 0
+
+    async def open(self, listener: Listener) -> None:
+        self._listener = listener
+        self._path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            self._lock.acquire(blocking=False)
+        except Timeout:
+            raise StoreError(
+                f"the store in {self._path.parent} is in use by another process:"
+                " stop it, or choose another --data-dir"
+            ) from None
+        try:
+            self._db = sqlite_file.connect(self._path)
+        except BaseException:
+            self._lock.release()
+            raise
+        self.clock_offset_us = self._resumed_clock_offset_us()
+
+    def _resumed_clock_offset_us(self) -> int:
+        """Follow the wall clock, unless that would turn time back or cut a running lease short."""
+        now_us, wall_offset_us = monotonic_us(), time.time_ns() // 1000 - monotonic_us()
+        last = self._db.execute("SELECT offset_us, published_us, ends_us FROM clock").fetchone()
+        if last is None:
+            return wall_offset_us
+        offset_us, published_us, ends_us = map(int, last)
+        if published_us <= now_us + offset_us < ends_us:
+            return offset_us
+        return max(wall_offset_us, published_us - now_us)
+
+    async def close(self) -> None:
+        self._db.close()
+        self._lock.release()
+
+    @contextlib.contextmanager
+    def _using(self) -> Iterator[sqlite3.Connection]:
+        try:
+            yield self._db
+        except sqlite3.Error as error:
+            raise UnavailableError(f"the store cannot be used ({error}): is the disk full?") from error
+
+    @contextlib.contextmanager
+    def _writing(self) -> Iterator[sqlite3.Connection]:
+        with self._using() as db:
+            try:
+                with db:
+                    db.execute("BEGIN IMMEDIATE")
+                    yield db
+            except sqlite3.Error:
+                self._last_write_failed = True
+                raise
+        self._last_write_failed = False
+
+    async def check(self) -> None:
+        if self._last_write_failed:
+            with self._writing() as db:  # as much as an epoch would write
+                db.execute("REPLACE INTO records VALUES ('', '', 0, 0, randomblob(65536))")
+                db.execute("DELETE FROM records WHERE cell = ''")
+
+    async def cells(self) -> list[str]:
+        with self._using() as db:
+            return [name for (name,) in db.execute("SELECT name FROM cells WHERE mode != 'deleted'")]
+
+    async def hold_clocks(self) -> dict[str, int]:
+        with self._using() as db:
+            return dict(db.execute("SELECT name, 0 FROM cells WHERE mode = 'timed'"))
+
+    def _revision(self, cell: str) -> int:
+        row = self._db.execute("SELECT revision FROM cells WHERE name = ?", (cell,)).fetchone()
+        return int(row[0]) if row else 0
+
+    async def load(self, cell: str, since: int) -> Loaded | None:
+        with self._using() as db:
+            if (revision := self._revision(cell)) == since:
+                return None
+            query = "SELECT key, CASE WHEN revision > ? THEN value END FROM records WHERE cell = ?"
+            return Loaded(revision, dict(db.execute(query, (since, cell))))
+
+    async def commit(self, cell: str, revision: int, write: Write, fence: int | None = None) -> int | None:
+        with self._writing() as db:
+            if self._revision(cell) != revision:
+                return None
+            revision += 1
+            db.execute(
+                "INSERT INTO cells VALUES (:cell, :revision, coalesce(:mode, 'deleted')) ON CONFLICT (name)"
+                " DO UPDATE SET revision = :revision, mode = coalesce(:mode, mode)",
+                {"cell": cell, "revision": revision, "mode": write.mode},
+            )
+            db.executemany(
+                "INSERT INTO records VALUES (?, ?, ?, ?, ?) ON CONFLICT (cell, key) DO UPDATE"
+                " SET revision = excluded.revision, crc = excluded.crc, value = excluded.value",
+                [(cell, key, revision, crc32(value), value) for key, value in write.records.items() if value],
+            )
+            db.executemany(
+                "DELETE FROM records WHERE cell = ? AND key = ?",
+                [(cell, key) for key, value in write.records.items() if value is None],
+            )
+            self._write_epochs(cell, write)
+        if write.announce:
+            self._listener(cell)
+        if write.mode:
+            self._listener(CLOCKS_CHANGED)
+        return revision
+
+    def _write_epochs(self, cell: str, write: Write) -> None:
+        if write.prune:
+            bounds = (cell, write.prune.start, write.prune.stop)
+            self._db.execute("DELETE FROM epochs WHERE cell = ? AND number >= ? AND number < ?", bounds)
+        if (epoch := write.epoch) is None:
+            return
+        parts = (epoch.head, epoch.schedule, epoch.snapshot)
+        row = (cell, epoch.number, sqlite_file.checksum(*parts), *parts)
+        self._db.execute("INSERT INTO epochs VALUES (?, ?, ?, ?, ?, ?)", row)
+        if epoch.ends_us is not None:
+            self._db.execute(
+                "INSERT INTO clock VALUES (1, ?, ?, ?) ON CONFLICT (id) DO UPDATE"
+                " SET offset_us = excluded.offset_us, published_us = excluded.published_us,"
+                " ends_us = max(ends_us, excluded.ends_us)",
+                (self.clock_offset_us, monotonic_us() + self.clock_offset_us, epoch.ends_us),
+            )
+
+    async def read_epochs(self, cell: str, numbers: range, part: EpochPart) -> list[bytes]:
+        query = f"SELECT {part} FROM epochs WHERE cell = ? AND number >= ? AND number < ? ORDER BY number"
+        with self._using() as db:
+            return [value for (value,) in db.execute(query, (cell, numbers.start, numbers.stop))]

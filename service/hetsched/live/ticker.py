@@ -1,0 +1,116 @@
+"""A timed cell's clock.
+
+Leases lie end to end on a grid, which is why they neither overlap nor drift. A slot whose start has passed
+by the time that its schedule is ready is skipped and counted.
+"""
+
+import asyncio
+import contextlib
+import logging
+from functools import partial
+
+from hetsched.errors import HetschedError, NotFoundError, UnavailableError
+from hetsched.live.cell import LiveCell
+from hetsched.live.configuring import lead_ms
+from hetsched.live.news import Watch
+from hetsched.live.publishing import OutdatedError, Slot, record_failure
+from hetsched.live.running import run_epoch
+from hetsched.live.state import CellState
+from hetsched.live.stores.interface import FencedOutError, monotonic_us
+
+_log = logging.getLogger(__name__)
+
+_TIMER_GRAIN_US = 1000  # of the event loop
+_COMMIT_US = 300  # a slot that starts sooner than this is as good as gone
+_STORE_RETRY_S = 0.25
+
+
+class Ticker:
+    def __init__(self, cell: LiveCell, fence: int) -> None:
+        self._cell = cell
+        self._fence = fence
+        self._period_us = 0
+        self._starts_us: int | None = None  # of the next slot; None while the cell is idle
+        self._recent_work_us = 0.0
+        self._offset_us = cell.shared.store.clock_offset_us
+
+    async def run(self) -> None:
+        """Until it is cancelled, or another replica has the clock."""
+        cell = self._cell
+        try:
+            with cell.shared.news.watch(cell.name) as watch, contextlib.suppress(FencedOutError):
+                while True:
+                    try:
+                        await self._tick(watch)
+                    except (OutdatedError, NotFoundError):
+                        continue
+                    except UnavailableError as error:
+                        self._log_once(error.detail)
+                        cell.local_problem = error.detail
+                        await asyncio.sleep(_STORE_RETRY_S)
+        finally:
+            cell.local_problem = None
+            cell.shared.metrics.fell_silent(cell.name)
+
+    async def _tick(self, watch: Watch) -> None:
+        """Wait for the next slot, or run it."""
+        state = await self._cell.refresh()
+        settings = state.settings
+        if settings is None or settings.epoch_ms is None or not state.reports:
+            if self._starts_us is not None:
+                self._cell.shared.metrics.fell_silent(self._cell.name)
+            self._starts_us = None
+            await watch.wait()
+            return
+
+        period_us, lead_us = round(settings.epoch_ms * 1000), round((lead_ms(settings) or 0) * 1000)
+        # Work starts early by what it has lately taken, so that the lead is left to the clients.
+        notice_us = min(lead_us + round(1.5 * self._recent_work_us) + _TIMER_GRAIN_US, period_us)
+        now_us = self._now_us()
+        if self._starts_us is None or period_us != self._period_us:
+            self._period_us, self._starts_us = period_us, max(state.ledger.ends_us, now_us + notice_us)
+        if (early_us := self._starts_us - notice_us - now_us) >= _TIMER_GRAIN_US:
+            await watch.wait(early_us / 1e6)
+            return
+
+        began_us = monotonic_us()
+        try:
+            await run_epoch(self._cell, state, self._next_slot, self._fence)
+            self._starts_us = self._cell.state.ledger.ends_us
+        except (OutdatedError, NotFoundError, UnavailableError, FencedOutError):
+            raise
+        except Exception as error:  # a failing algorithm costs this slot, and never the clock
+            await self._skip(error)
+        self._recent_work_us = max(monotonic_us() - began_us, 0.9 * self._recent_work_us)
+        await asyncio.sleep(0)
+
+    def _now_us(self) -> int:
+        """If the store's clock has leapt ahead, so does the grid: running leases must run their course."""
+        offset_us = self._cell.shared.store.clock_offset_us
+        if offset_us - self._offset_us > _TIMER_GRAIN_US and self._starts_us is not None:
+            self._starts_us += offset_us - self._offset_us
+        self._offset_us = offset_us
+        return monotonic_us() + offset_us
+
+    def _next_slot(self, state: CellState) -> Slot:
+        now_us = self._now_us()
+        starts_us = max(self._starts_us or now_us, state.ledger.ends_us)
+        skipped = max(0, -((starts_us - now_us - _COMMIT_US) // self._period_us))
+        starts_us += skipped * self._period_us
+        return Slot(starts_us, starts_us + self._period_us, skipped)
+
+    async def _skip(self, error: Exception) -> None:
+        problem = error.detail if isinstance(error, HetschedError) else f"internal error: {error!r}"
+        self._log_once(problem, error)
+        slot = self._next_slot(self._cell.state)
+        await self._cell.transact(
+            partial(record_failure, problem=problem, skipped=slot.skipped + 1), self._fence
+        )
+        self._cell.local_problem = None
+        self._cell.shared.metrics.epochs_skipped.labels(self._cell.name).inc(slot.skipped + 1)
+        self._starts_us = slot.ends_us
+
+    def _log_once(self, problem: str, error: Exception | None = None) -> None:
+        """Once for each spell of trouble, and not on every tick."""
+        if not (self._cell.local_problem or self._cell.state.ledger.problem):
+            _log.warning("cell %s is not scheduling: %s", self._cell.name, problem, exc_info=error)

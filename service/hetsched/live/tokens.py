@@ -1,0 +1,64 @@
+"""Reporters' tokens. One reads `<cell>~<reporter>~<secret>`, and only its hash is stored."""
+
+import hashlib
+import hmac
+import re
+import secrets
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from hetsched.contract.limits import MAX_REPORTERS
+from hetsched.contract.live import TokenRequest
+from hetsched.contract.snapshot import Report, users_of
+from hetsched.contract.text import quoted
+from hetsched.errors import AccessError, TooLargeError
+from hetsched.live.state import CellState, Change, Credential
+
+_FORM = re.compile(r"([\w.:-]{1,128})~([\w.:-]{1,128})~[\w-]+", re.ASCII)
+
+
+class Reporter(NamedTuple):
+    """The bearer of a reporter's token."""
+
+    cell: str
+    id: str
+    bounds: TokenRequest
+
+    def require_own(self, reporter: str) -> None:
+        if reporter != self.id:
+            raise AccessError(f"this token is for reporter {self.id}, and cannot act as {reporter}")
+
+    def require_own_reports(self, batch: Sequence[Report]) -> None:
+        allowed = None if self.bounds.users is None else set(self.bounds.users)
+        for report in batch:
+            self.require_own(report.id)
+            if self.bounds.kind not in (None, report.kind):
+                raise AccessError(f"this token is for {self.bounds.kind} reports only")
+            for user in users_of(report):
+                if allowed is not None and user.id not in allowed:
+                    raise AccessError(f"this token may not report user {quoted(user.id)}")
+
+
+def _digest(token: str) -> str:
+    return hashlib.sha256(token.encode()).hexdigest()
+
+
+def issue(state: CellState, reporter: str, bounds: TokenRequest) -> tuple[Change, str]:
+    state.require()
+    if reporter not in state.tokens and len(state.tokens) >= MAX_REPORTERS:
+        raise TooLargeError(f"the cell would be over its limit of {MAX_REPORTERS:,} reporters' tokens")
+    token = f"{state.name}~{reporter}~{secrets.token_urlsafe(32)}"
+    return Change({f"tokens/{reporter}": Credential(_digest(token), bounds)}), token
+
+
+def cell_named_by(token: str) -> str | None:
+    parts = _FORM.fullmatch(token)
+    return parts[1] if parts else None
+
+
+def bearer_of(state: CellState, token: str) -> Reporter | None:
+    reporter = token.split("~")[1]
+    credential = state.tokens.get(reporter)
+    if credential is None or not hmac.compare_digest(credential.sha256, _digest(token)):
+        return None
+    return Reporter(state.name, reporter, credential.bounds)
