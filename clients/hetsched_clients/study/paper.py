@@ -112,4 +112,4 @@ def _trend(curve: Sequence[Result]) -> str:
     first, last = (result.drops["sum_rate_bps"] / 1e6 for result in (curve[0], curve[-1]))
     change, doubt = (last - first).mean(), ci95(last - first)
     verb = "rises" if change > doubt else "falls" if change < -doubt else "no clear change"
-    return f"{verb}: {first.mean():.1f} to {last.mean():.1f} Mbit/s ({change:+.1f} ± {doubt:.1f})"
+    return f"{verb}: {first.mean():.1f} to {last.mean():.1f} Mbit/s ({change:+.2f} ± {doubt:.2f})"

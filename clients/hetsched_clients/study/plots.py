@@ -1,6 +1,7 @@
 """The figure of a study: a panel for each metric, and a curve for each algorithm and further sweep."""
 
 import math
+import textwrap
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -49,7 +50,7 @@ def draw_study(path: Path, study: Study, results: Sequence[Result]) -> None:
             handlelength=3,
         )
         sample = f"Means of {study.runs:,} drops; bars are 95% confidence intervals"
-        figure.suptitle(f"{study.figure.title}\n{sample}".strip(), wrap=True)
+        figure.suptitle("\n".join([*textwrap.wrap(study.figure.title, int(13 * width_in)), sample]))
 
 
 def _curves(results: Sequence[Result], steps: Sequence[Mapping[str, Any]]) -> list[_Curve]:
