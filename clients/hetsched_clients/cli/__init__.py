@@ -5,6 +5,9 @@ import sys
 
 import typer
 
+from hetsched_clients.cli.audit import audit
+from hetsched_clients.cli.demo import demo
+from hetsched_clients.cli.emulate import emulate
 from hetsched_clients.cli.failure import fail
 from hetsched_clients.cli.generate import generate
 from hetsched_clients.cli.plugins import load_plugins
@@ -20,10 +23,13 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.callback()(load_plugins)
+app.command()(demo)
 app.command()(serve)
 app.command()(schedule)
 app.command()(verify)
 app.command()(generate)
+app.command()(emulate)
+app.command()(audit)
 app.command()(reproduce)
 app.command()(sweep)
 

@@ -1,0 +1,34 @@
+"""`hetsched audit`."""
+
+import dataclasses
+import json
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Argument, Exit, Option
+
+from hetsched_clients.cli.failure import fail
+
+
+def audit(
+    places: Annotated[list[Path], Argument(metavar="LOG...", help="Logs, or folders of *.jsonl logs.")],
+    output_format: Annotated[Literal["table", "json"], Option("--format")] = "table",
+) -> None:
+    """Judge what emulators transmitted, from their logs. Exits with 1 if it finds a collision."""
+    from hetsched_clients.cli.audit_view import note, print_findings
+    from hetsched_clients.emulators import logs
+    from hetsched_clients.emulators.audit import Audit
+
+    with logs.reading(places, note) as (header, records):
+        judge = Audit(header.seed, header.radio)
+        for record in records:
+            judge.add(record)
+    findings = judge.close()
+    if not findings.epochs:
+        fail("these logs hold no lease, so there is nothing to judge")
+    if output_format == "json":
+        print(json.dumps(dataclasses.asdict(findings), indent=2))
+    else:
+        print_findings(findings)
+    if findings.collisions:
+        raise Exit(1)

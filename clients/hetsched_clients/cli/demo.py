@@ -1,0 +1,60 @@
+"""`hetsched demo`."""
+
+from typing import Annotated
+
+from typer import Option
+
+from hetsched_clients.cli import emulate
+from hetsched_clients.cli.failure import fail
+from hetsched_clients.cli.generate import RadioOption, settings
+
+_WALKING_M_PER_S = 1.0
+
+
+def demo(
+    epochs: emulate.EpochsOption = None,
+    port: Annotated[
+        int | None, Option(min=0, max=65535, help="0 picks a free one.  [default: 8000, if it is free]")
+    ] = None,
+    seed: emulate.SeedOption = 0,
+    radio: RadioOption = None,
+    log_dir: emulate.LogDirOption = None,
+    policy: emulate.PolicyOption = None,
+    cell: emulate.CellOption = None,
+    fairness: emulate.FairnessOption = None,
+    epoch_ms: emulate.EpochMsOption = None,
+) -> None:
+    """Run the service and a whole emulated cell. Exits with 1 if the audit finds a collision.
+
+    The cell is that of the paper's Table 3. Its users walk, unless --radio speed_m_per_s=0 stops them.
+    """
+    from hetsched.contract.live import CellSettings
+    from hetsched.contract.reading import read
+    from hetsched_clients.emulators.demo import USUAL_PORT, demo_service
+    from hetsched_clients.emulators.emulation import Plan
+    from hetsched_clients.emulators.stopping import stop_requests
+    from hetsched_clients.radio import RadioModel
+
+    model = read(RadioModel, {"speed_m_per_s": _WALKING_M_PER_S} | settings(radio))
+    changes = emulate.cell_changes(policy, cell, fairness, epoch_ms)
+    read(CellSettings, changes)  # a mistake should not have to wait for the service
+
+    with stop_requests() as is_stopped, demo_service(port) as service:
+        lines = [f"Dashboard: {service.url}/"]
+        if port is None and not service.url.endswith(f":{USUAL_PORT}"):
+            lines.append(f"Port {USUAL_PORT} is taken, so the demo chose a free one.")
+        if model.speed_m_per_s:
+            lines.append(
+                f"Users walk at {model.speed_m_per_s:g} m/s, so channels fade between report and lease."
+            )
+        if epochs is None:
+            lines.append("Press Ctrl-C to stop.")
+        print(*lines, "", sep="\n", flush=True)
+
+        def is_over() -> bool:
+            return is_stopped() or service.process.poll() is not None
+
+        plan = Plan([service.url], seed=seed, model=model, changes=changes, epochs=epochs, log_dir=log_dir)
+        emulate.run(plan, is_over)
+        if not is_stopped() and service.process.poll() is not None:
+            fail(f"the demo's service ended by itself, with status {service.process.returncode}")

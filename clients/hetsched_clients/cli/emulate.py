@@ -1,0 +1,99 @@
+"""`hetsched emulate`, and what `hetsched demo` shares with it."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from typer import Argument, Exit, Option
+
+from hetsched_clients.cli.generate import RadioOption, settings
+
+if TYPE_CHECKING:
+    from hetsched_clients.emulators.emulation import Plan
+
+SeedOption = Annotated[int, Option(help="Processes with the same seed and --radio see the same cell.")]
+EpochsOption = Annotated[int | None, Option(min=1, help="Stop after this many.  [default: at Ctrl-C]")]
+LogDirOption = Annotated[
+    Path | None, Option(envvar="HETSCHED_LOG_DIR", help="Log what is transmitted here, for hetsched audit.")
+]
+PolicyOption = Annotated[
+    list[str] | None,
+    Option(
+        metavar="KEY=VALUE",
+        help="Set a field of the cell's policy, such as algorithm=iterative, sinr_margin_db=3 or "
+        "max_subchannels_per_user=4; may be repeated.",
+    ),
+]
+CellOption = Annotated[
+    list[str] | None,
+    Option(metavar="KEY=VALUE", help="Set a radio setting of the cell, such as sectors=4; may be repeated."),
+]
+FairnessOption = Annotated[Literal["none", "proportional"] | None, Option(help="Set the cell's fairness.")]
+EpochMsOption = Annotated[float | None, Option(help="Set the length of the cell's epochs.")]
+
+
+def emulate(
+    roles: Annotated[
+        list[str] | None,
+        Argument(
+            metavar="[ROLE]...",
+            help="macro, femto (every FBS), d2d (every pair), or one reporter, such as fbs-1 or d2d-3. "
+            "With none, the whole cell.",
+        ),
+    ] = None,
+    url: Annotated[
+        list[str] | None,
+        Option(
+            envvar="HETSCHED_URL",
+            help="The service. Give replicas by repeating it, or with commas.  [default: http://127.0.0.1:8000]",
+        ),
+    ] = None,
+    cell_id: Annotated[str, Option(help="The live cell to join.")] = "default",
+    seed: SeedOption = 0,
+    radio: RadioOption = None,
+    epochs: EpochsOption = None,
+    log_dir: LogDirOption = None,
+    policy: PolicyOption = None,
+    cell: CellOption = None,
+    fairness: FairnessOption = None,
+    epoch_ms: EpochMsOption = None,
+) -> None:
+    """Emulate a cell's FBSs, D2D pairs and macro users against a running service.
+
+    The token comes from HETSCHED_TOKEN or HETSCHED_TOKEN_FILE. Exits with 1 if it sees a collision.
+    """
+    from hetsched.contract.reading import read
+    from hetsched_clients.emulators.emulation import Plan
+    from hetsched_clients.emulators.stopping import stop_requests
+    from hetsched_clients.radio import RadioModel
+
+    urls = [one for given in url or [] for one in given.replace(",", " ").split()]
+    model, changes = read(RadioModel, settings(radio)), cell_changes(policy, cell, fairness, epoch_ms)
+    with stop_requests() as is_stopped:
+        run(Plan(urls, cell_id, roles or [], seed, model, changes, epochs, log_dir), is_stopped)
+
+
+def cell_changes(
+    policy: list[str] | None, cell: list[str] | None, fairness: str | None, epoch_ms: float | None
+) -> dict[str, Any]:
+    given = {"policy": settings(policy), "cell": settings(cell), "fairness": fairness, "epoch_ms": epoch_ms}
+    return {name: value for name, value in given.items() if value not in (None, {})}
+
+
+def run(plan: "Plan", is_stopped: Callable[[], bool]) -> None:
+    import asyncio
+
+    from hetsched_clients.cli.audit_view import note, print_findings, progress
+    from hetsched_clients.emulators.emulation import Emulation
+
+    emulation = Emulation(plan, note)
+    with progress(emulation) as show:
+
+        def keep_going() -> bool:
+            show()
+            return not is_stopped()
+
+        findings = asyncio.run(emulation.run(keep_going))
+    print_findings(findings)
+    if findings.collisions:
+        raise Exit(1)

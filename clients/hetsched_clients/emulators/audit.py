@@ -1,0 +1,174 @@
+"""Judges what transmitters did, from their records alone. It never asks the service."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from hetsched.errors import InputError
+from hetsched_clients.emulators.attendance import Register
+from hetsched_clients.emulators.findings import Collision, Findings, Tally
+from hetsched_clients.emulators.records import BandPlan, Carrier, Off, On, Record, Tuning
+from hetsched_clients.radio import RadioModel, World
+
+_COLLISIONS_KEPT = 10
+_MACRO_KINDS = ("cmu", "emu")
+
+
+@dataclass
+class _Span:
+    on: On
+    is_rated: bool = False
+
+
+@dataclass(frozen=True)
+class _Signal:
+    on: On
+    tuning: Tuning
+    carrier: Carrier
+
+
+def _signals(on: On) -> Iterator[_Signal]:
+    return (_Signal(on, tuning, carrier) for tuning in on.users for carrier in tuning.carriers)
+
+
+def _may_share(one: _Signal, other: _Signal) -> bool:
+    """Only a macro user and an underlay user, each of which was told of the other."""
+    are_unlike = (one.tuning.kind in _MACRO_KINDS) != (other.tuning.kind in _MACRO_KINDS)
+    return are_unlike and (one.carrier.partner, other.carrier.partner) == (other.tuning.user, one.tuning.user)
+
+
+class Audit:
+    """Takes records in the order of time. It keeps totals and what is on the air, so it can run for good."""
+
+    def __init__(self, seed: int, model: RadioModel, *, with_rates: bool = True) -> None:
+        self._seed = seed
+        self._model = model
+        self._with_rates = with_rates
+        self._world: World | None = None
+        self._spans: dict[str, _Span] = {}  # on the air, by reporter
+        self._air: dict[int, list[_Signal]] = defaultdict(list)  # the same, by sub-channel
+        self._next_end_s = math.inf  # no span ends sooner
+        self._register = Register()
+        self._collisions = 0
+        self._first_collisions: list[Collision] = []
+        self._on_air_s = self._leased_s = 0.0
+        self._total = Tally()
+        self._kinds: dict[str, Tally] = defaultdict(Tally)
+        self._unrated = 0
+        self._achieved_bps: dict[str, float] = {}  # by user, added up over the epochs
+
+    def add(self, record: Record) -> None:
+        self._advance(record.at_s)
+        match record:
+            case BandPlan():
+                self._world = World(self._seed, self._model, record.cell.model_dump())
+            case Off():
+                self._end(record.reporter, record.at_s)
+                self._register.leave(record.reporter)
+            case On():
+                self._end(record.reporter, record.at_s)
+                if record.at_s < record.until_s:
+                    self._begin(record)
+
+    def close(self) -> Findings:
+        """Radios that nobody switched off run until their timers cut them."""
+        self._advance(math.inf)
+        return self.findings()
+
+    def findings(self) -> Findings:
+        reporters, rates_bps = self._register.reporters(), self._achieved_bps.values()
+        squares = sum(rate * rate for rate in rates_bps)
+        return Findings(
+            epochs=self._register.epochs,
+            missed_epochs=sum(one.missed_epochs for one in reporters.values()),
+            reporters=reporters,
+            collisions=self._collisions,
+            first_collisions=list(self._first_collisions),
+            airtime_share=self._on_air_s / self._leased_s if self._leased_s else None,
+            total=replace(self._total),
+            kinds={kind: replace(tally) for kind, tally in self._kinds.items()},
+            unrated_transmissions=self._unrated,
+            users=len(rates_bps),
+            users_served=sum(rate > 0 for rate in rates_bps),
+            jain_index=sum(rates_bps) ** 2 / (len(rates_bps) * squares) if squares else None,
+        )
+
+    def _advance(self, now_s: float) -> None:
+        if now_s < self._next_end_s:
+            return
+        for span in sorted(self._spans.values(), key=lambda span: span.on.until_s):
+            if span.on.until_s <= now_s:
+                self._end(span.on.reporter, span.on.until_s)
+        self._next_end_s = min((span.on.until_s for span in self._spans.values()), default=math.inf)
+
+    def _begin(self, on: On) -> None:
+        self._register.attend(on.reporter, on.epoch)
+        self._spans[on.reporter] = _Span(on)
+        self._next_end_s = min(self._next_end_s, on.until_s)
+        for signal in _signals(on):
+            heard = self._air[signal.carrier.subchannel]
+            for other in heard:
+                if not _may_share(signal, other):
+                    self._collide(other, signal)
+            heard.append(signal)
+
+    def _collide(self, first: _Signal, second: _Signal) -> None:
+        self._collisions += 1
+        if len(self._first_collisions) < _COLLISIONS_KEPT:
+            users, epochs = (first.tuning.user, second.tuning.user), (first.on.epoch, second.on.epoch)
+            self._first_collisions.append(Collision(second.on.at_s, second.carrier.subchannel, users, epochs))
+
+    def _end(self, reporter: str, end_s: float) -> None:
+        if (span := self._spans.get(reporter)) is None:
+            return
+        if self._with_rates and not span.is_rated:
+            self._rate(end_s)
+        del self._spans[reporter]
+        for subchannel in {signal.carrier.subchannel for signal in _signals(span.on)}:
+            self._air[subchannel] = [signal for signal in self._air[subchannel] if signal.on is not span.on]
+        self._on_air_s += end_s - span.on.at_s
+        self._leased_s += span.on.epoch_s
+
+    def _rate(self, end_s: float) -> None:
+        """Sample the true channel once, midway through the time for which all these spans were on the air.
+
+        Radios switch a little apart, so that is when partners hear each other.
+        """
+        spans = self._spans.values()
+        time_s = (max(span.on.at_s for span in spans) + end_s) / 2
+        due = [span for span in spans if not span.is_rated]
+        for span in due:
+            span.is_rated = True
+        tunings = [tuning for span in due for tuning in span.on.users]
+        rates_bps = self._receive(time_s)
+        if self._world is None or rates_bps is None:
+            self._unrated += sum(bool(tuning.carriers) for tuning in tunings)
+            return
+        for tuning in tunings:
+            achieved_bps = rates_bps.get(tuning.user, 0.0)
+            self._achieved_bps[tuning.user] = self._achieved_bps.get(tuning.user, 0.0) + achieved_bps
+            if tuning.carriers:
+                minimum_bps = self._world.min_rates_bps[tuning.user]
+                is_alone = any(self._lacks_partner(carrier) for carrier in tuning.carriers)
+                for tally in (self._total, self._kinds[tuning.kind]):
+                    tally.count(tuning.promised_bps, achieved_bps, minimum_bps, is_alone)
+
+    def _receive(self, time_s: float) -> dict[str, float] | None:
+        """Each user's rate. None if the air does not fit the band plan, as just after that has changed."""
+        signals = [signal for heard in self._air.values() for signal in heard]
+        sent = [(one.tuning.user, one.carrier.subchannel, one.carrier.power_dbm) for one in signals]
+        if self._world is None:
+            return None
+        try:
+            receptions = self._world.receive(sent, time_s)
+        except InputError:
+            return None
+        rates_bps: dict[str, float] = defaultdict(float)
+        for signal, reception in zip(signals, receptions, strict=True):
+            rates_bps[signal.tuning.user] += reception.rate_bps
+        return rates_bps
+
+    def _lacks_partner(self, carrier: Carrier) -> bool:
+        heard = self._air[carrier.subchannel]
+        return carrier.partner is not None and all(signal.tuning.user != carrier.partner for signal in heard)

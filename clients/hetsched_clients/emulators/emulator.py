@@ -1,0 +1,136 @@
+"""An FBS, some D2D pairs or the macro users: measure, report, receive the grants, transmit."""
+
+import asyncio
+import time
+from collections import defaultdict, deque
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from hetsched.contract.schedule import Grant
+from hetsched.errors import InputError
+from hetsched_clients.client import AsyncClient
+from hetsched_clients.client.leases import Lease, LeasedEpoch
+from hetsched_clients.emulators.link import Link
+from hetsched_clients.emulators.records import Record
+from hetsched_clients.emulators.site import Site
+from hetsched_clients.emulators.transmitter import Transmitter
+
+_POLL_MS = 1000
+
+
+class Quota:
+    """Lets the emulators of a process take part in the same `epochs` epochs. None sets no limit."""
+
+    def __init__(self, epochs: int | None) -> None:
+        self._left = epochs
+        self._admitted: deque[int] = deque(maxlen=16)
+
+    def admits(self, epoch: int) -> bool:
+        if self._left is None or epoch in self._admitted:
+            return True
+        if self._left == 0:
+            return False
+        self._left -= 1
+        self._admitted.append(epoch)
+        return True
+
+
+class _Turn(NamedTuple):
+    lease: Lease
+    epoch: int
+    epoch_s: float
+    grants: dict[str, list[Grant]]  # by reporter
+
+
+class Emulator:
+    """`listen` and `transmit` run side by side: the next lease arrives while this one waits or runs."""
+
+    def __init__(
+        self, reporters: Sequence[str], site: Site, link: Link, record: Callable[[Record], None]
+    ) -> None:
+        self._site = site
+        self._link = link
+        self._transmitters = {name: Transmitter(name, record) for name in reporters}
+        self._turns: asyncio.Queue[_Turn | None] = asyncio.Queue()
+        self._without_users: list[str] = []
+        self._has_reported = False
+        self._after = 0
+
+    async def listen(self, quota: Quota) -> None:
+        while True:
+            await self._report()
+            # Not `report_and_wait`: that passes over an epoch which is being solved as the report arrives.
+            epoch = await self._link.call(self._poll)
+            if epoch is None:
+                await self._site.refresh()
+                if (self._site.status.latest_epoch or 0) < self._after:
+                    self._after = 0  # the service came back with a new store, and counts from 1
+                continue
+            self._after = epoch.epoch
+            if turn := self._turn(epoch):
+                if not quota.admits(epoch.epoch):
+                    self._turns.put_nowait(None)
+                    return
+                self._turns.put_nowait(turn)
+
+    async def transmit(self) -> None:
+        ends_s = 0.0
+        while turn := await self._turns.get():
+            starts_s, ends_s = turn.lease
+            await _sleep_until(starts_s)
+            for name, grants in turn.grants.items():
+                self._transmitters[name].switch_on(grants, ends_s, turn.epoch, turn.epoch_s)
+        await _sleep_until(ends_s)
+
+    def switch_off(self) -> None:
+        for transmitter in self._transmitters.values():
+            transmitter.switch_off()
+
+    async def withdraw(self) -> None:
+        """If the service is away, the reports are left to expire."""
+        if self._has_reported:
+            await self._link.last_call(self._withdraw)
+
+    async def _report(self) -> None:
+        while True:
+            world = self._site.world
+            try:
+                return await self._link.call(self._measure_and_post)
+            except InputError:
+                # A report is also refused if the band plan changed after it was measured.
+                await self._site.refresh()
+                if self._site.world is world:
+                    raise
+
+    async def _measure_and_post(self, client: AsyncClient) -> None:
+        world, now_s, names = self._site.world, time.monotonic(), self._transmitters.keys()
+        if len(names) == 1:
+            reports = [world.report(name, now_s) for name in names]
+        else:
+            reports = [report for report in world.reports(now_s) if report["id"] in names]
+        self._without_users = [report["id"] for report in reports if report.get("users") == []]
+        self._has_reported = True
+        await client.report(self._site.cell_id, reports)
+
+    async def _poll(self, client: AsyncClient) -> LeasedEpoch | None:
+        only = next(iter(self._transmitters)) if len(self._transmitters) == 1 else None
+        return await client.grants(self._site.cell_id, only, after=self._after, timeout_ms=_POLL_MS)
+
+    async def _withdraw(self, client: AsyncClient) -> None:
+        for name in self._transmitters:
+            await client.withdraw(self._site.cell_id, name)
+
+    def _turn(self, epoch: LeasedEpoch) -> _Turn | None:
+        """None if the epoch was made without our reports, or has no lease."""
+        grants: dict[str, list[Grant]] = defaultdict(list, {name: [] for name in self._without_users})
+        for grant in epoch.grants:
+            if grant.reporter in self._transmitters:
+                grants[grant.reporter].append(grant)
+        if not (grants and epoch.lease and epoch.starts_at and epoch.ends_at):
+            return None
+        return _Turn(epoch.lease, epoch.epoch, (epoch.ends_at - epoch.starts_at).total_seconds(), grants)
+
+
+async def _sleep_until(time_s: float) -> None:
+    while (left_s := time_s - time.monotonic()) > 0:  # a timer may fire a little early
+        await asyncio.sleep(left_s)

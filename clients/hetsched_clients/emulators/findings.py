@@ -1,0 +1,60 @@
+"""What an audit found. `hetsched audit --format json` prints these fields."""
+
+from dataclasses import dataclass
+
+# As the checker's: rates that differ by less are the same.
+TOLERANCE = 1e-9
+
+
+@dataclass
+class Tally:
+    """Totals over transmissions. One transmission is one user on the air for one lease."""
+
+    transmissions: int = 0
+    promised_bps: float = 0.0
+    achieved_bps: float = 0.0
+    below_promise: int = 0
+    above_promise: int = 0
+    partner_absent: int = 0
+    minimum_met: int = 0
+
+    def count(
+        self, promised_bps: float, achieved_bps: float, minimum_bps: float, partner_absent: bool
+    ) -> None:
+        self.transmissions += 1
+        self.promised_bps += promised_bps
+        self.achieved_bps += achieved_bps
+        self.below_promise += achieved_bps < promised_bps * (1 - TOLERANCE)
+        self.above_promise += achieved_bps > promised_bps * (1 + TOLERANCE)
+        self.partner_absent += partner_absent
+        self.minimum_met += achieved_bps >= minimum_bps * (1 - TOLERANCE)
+
+
+@dataclass(frozen=True)
+class Collision:
+    at_s: float
+    subchannel: int
+    users: tuple[str, str]  # the one that was there, and the one that came
+    epochs: tuple[int, int]
+
+
+@dataclass
+class Attendance:
+    epochs: int = 0
+    missed_epochs: int = 0
+
+
+@dataclass(frozen=True)
+class Findings:
+    epochs: int
+    missed_epochs: int
+    reporters: dict[str, Attendance]
+    collisions: int
+    first_collisions: list[Collision]
+    airtime_share: float | None
+    total: Tally
+    kinds: dict[str, Tally]
+    unrated_transmissions: int
+    users: int
+    users_served: int
+    jain_index: float | None

@@ -1,0 +1,162 @@
+"""Transmitters' logs: JSON lines, a header and then records in the order of time."""
+
+import contextlib
+import heapq
+import io
+import json
+import os
+import platform
+import secrets
+import time
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+import orjson
+from pydantic import BaseModel, Field, TypeAdapter, ValidationError
+
+from hetsched.contract.limits import MAX_BODY_BYTES
+from hetsched.errors import FieldError, InputError, describe
+from hetsched_clients.emulators.records import Record
+from hetsched_clients.radio import RadioModel
+
+FORMAT = "hetsched-transmissions"
+VERSION = 1
+
+_Parsed = TypeVar("_Parsed")
+_RECORD: TypeAdapter[Record] = TypeAdapter(Annotated[Record, Field(discriminator="event")])
+
+
+class Header(BaseModel):
+    """What logs must have in common to be judged together."""
+
+    clock: str
+    cell_id: str
+    seed: int
+    radio: RadioModel
+
+
+def clock_name() -> str:
+    """The monotonic clock starts anew at each boot. Containers share their host's, and its boot id."""
+    try:
+        return Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+    except OSError:
+        return platform.node()
+
+
+@contextlib.contextmanager
+def writing(folder: Path, name: str, header: Header) -> Iterator[Callable[[Record], None]]:
+    """Each run has a file of its own, so a line that a kill tore is always the last."""
+    folder.mkdir(parents=True, exist_ok=True)
+    path = folder / f"{name}-{time.strftime('%Y%m%dT%H%M%S')}-{secrets.token_hex(2)}.jsonl"
+    with path.open("x", encoding="utf-8") as file:
+
+        def write(record: Record) -> None:
+            file.write(record.model_dump_json(exclude_none=True) + "\n")
+            file.flush()
+
+        print(
+            json.dumps({"format": FORMAT, "version": VERSION, **header.model_dump()}), file=file, flush=True
+        )
+        yield write
+
+
+@contextlib.contextmanager
+def reading(places: Sequence[Path], note: Callable[[str], None]) -> Iterator[tuple[Header, Iterator[Record]]]:
+    """The records of these files and folders, merged by time. One line of each is in memory at once."""
+    with contextlib.ExitStack() as stack:
+        headers, streams = {}, []
+        for path in _files(places):
+            lines = _lines(path, stack.enter_context(_open_text(path)))
+            if first := next(lines, None):
+                headers[path] = _header(path, *first)
+                streams.append(_records(path, lines, note))
+            else:
+                note(f"{path} is empty")
+        if not headers:
+            raise InputError("there is no log to judge: emulators write theirs with --log-dir")
+        yield _common(headers), heapq.merge(*streams, key=lambda record: record.at_s)
+
+
+def _files(places: Sequence[Path]) -> list[Path]:
+    paths = [
+        path for place in places for path in (sorted(place.glob("*.jsonl")) if place.is_dir() else [place])
+    ]
+    return list({os.path.realpath(path): path for path in paths}.values())
+
+
+@contextlib.contextmanager
+def _open_text(path: Path) -> Iterator[io.TextIOWrapper]:
+    with path.open("rb") as file:
+        encoding = json.detect_encoding(file.peek(4)[:4])
+        # A bad byte spoils its own line only, which is then named.
+        with io.TextIOWrapper(
+            file, encoding, errors="surrogateescape" if "8" in encoding else "replace"
+        ) as text:
+            yield text
+
+
+def _lines(path: Path, file: io.TextIOWrapper) -> Iterator[tuple[int, str]]:
+    for number, line in enumerate(iter(lambda: file.readline(MAX_BODY_BYTES), ""), 1):
+        if len(line) == MAX_BODY_BYTES:
+            raise InputError(f"{path}, line {number}: over the limit of {MAX_BODY_BYTES // 2**20} MiB")
+        if text := line.strip("\ufeff\0\x1a \t\r\n"):
+            yield number, text
+
+
+def _header(path: Path, number: int, line: str) -> Header:
+    try:
+        fields = json.loads(line)
+    except (ValueError, RecursionError):
+        fields = None
+    if not isinstance(fields, dict) or fields.get("format") != FORMAT:
+        raise InputError(f"{path} is not a transmitter's log: its first line should name the format {FORMAT}")
+    if (version := fields.get("version")) != VERSION:
+        cause = (
+            "is of a newer format: upgrade hetsched" if isinstance(version, int) and version > VERSION else ""
+        )
+        raise InputError(f"{path} {cause or 'has no valid format version'}; this one reads version {VERSION}")
+    return _parse(Header.model_validate, fields, f"{path}, line {number}")
+
+
+def _common(headers: dict[Path, Header]) -> Header:
+    (first_path, first), *others = headers.items()
+    causes = {
+        "clock": "come from different hosts or boots, so their times cannot be compared",
+        "cell_id": "are of different cells",
+        "seed": "have different seeds",
+        "radio": "have different radio settings",
+    }
+    for path, header in others:
+        for field, cause in causes.items():
+            if getattr(header, field) != getattr(first, field):
+                raise InputError(f"{first_path} and {path} {cause}")
+    return first
+
+
+def _records(path: Path, lines: Iterator[tuple[int, str]], note: Callable[[str], None]) -> Iterator[Record]:
+    last_s = 0.0
+    for number, line in lines:
+        where = f"{path}, line {number}"
+        try:
+            fields = orjson.loads(line)
+        except orjson.JSONDecodeError:
+            if next(lines, None):
+                raise InputError(f"{where}: not JSON") from None
+            # A record is written before the radio is set, so this one never went on the air.
+            note(f"{where}: the last line is cut short, and was left out")
+            return
+        record = _parse(_RECORD.validate_python, fields, where)
+        if record.at_s < last_s:
+            raise InputError(f"{where}: time runs backwards; give each process's log as a file of its own")
+        last_s = record.at_s
+        yield record
+
+
+def _parse(validate: Callable[[Any], _Parsed], fields: object, where: str) -> _Parsed:
+    try:
+        return validate(fields)
+    except ValidationError as failure:
+        error = failure.errors()[0]
+        cause = describe(FieldError(loc=list(error["loc"]), msg=error["msg"][:200]))
+        raise InputError(f"{where}: {cause}") from None

@@ -1,0 +1,61 @@
+"""What a transmitter did. Every `at_s` is a reading of `time.monotonic`, which a host's processes share."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from hetsched.contract.base import Name, PowerDbm, UserId
+from hetsched.contract.settings import Cell
+
+UserKind = Literal["cmu", "emu", "fu", "d2d"]
+_Seconds = Annotated[float, Field(ge=0, le=1e11)]
+
+
+class _Record(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+
+class Carrier(_Record):
+    subchannel: int = Field(ge=0)
+    power_dbm: PowerDbm
+    partner: UserId | None = None
+
+
+class Tuning(_Record):
+    """How one user's radio is set. A silent user has no carriers."""
+
+    user: UserId
+    kind: UserKind
+    promised_bps: float = Field(ge=0, le=1e18)
+    carriers: list[Carrier]
+
+
+class On(_Record):
+    """A reporter's radios were set at `at_s`, with a timer that cuts them at `until_s`."""
+
+    event: Literal["on"] = "on"
+    at_s: _Seconds
+    until_s: _Seconds
+    reporter: Name
+    epoch: int = Field(ge=0, lt=2**63)
+    epoch_s: float = Field(ge=1e-6, le=1e11)
+    users: list[Tuning]
+
+
+class Off(_Record):
+    """A reporter switched off and left."""
+
+    event: Literal["off"] = "off"
+    at_s: _Seconds
+    reporter: Name
+
+
+class BandPlan(_Record):
+    """The cell's radio settings from now on."""
+
+    event: Literal["cell"] = "cell"
+    at_s: _Seconds
+    cell: Cell
+
+
+Record = On | Off | BandPlan

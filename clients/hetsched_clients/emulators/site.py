@@ -1,0 +1,69 @@
+"""The cell as one process knows it: the service's settings, and the world that follows from them."""
+
+import asyncio
+import time
+from collections.abc import Callable, Mapping
+from typing import Any, NoReturn
+
+from hetsched.contract.live import CellSettings, CellStatus
+from hetsched.contract.settings import Cell
+from hetsched.errors import InputError, NotFoundError
+from hetsched_clients.client import AsyncClient
+from hetsched_clients.emulators.link import Link
+from hetsched_clients.emulators.records import BandPlan, Record
+from hetsched_clients.radio import RadioModel, World
+
+_REFRESH_S = 1.0
+
+
+async def _change_settings(client: AsyncClient, cell_id: str, changes: Mapping[str, Any]) -> None:
+    """Set these fields and keep the others. A cell that is missing is created."""
+    try:
+        settings = (await client.cell(cell_id)).model_dump(include=set(CellSettings.model_fields))
+    except NotFoundError:
+        settings = {}
+    if "epoch_ms" in changes:
+        settings.pop("lead_ms", None)  # it belonged to the old length
+    for name, value in changes.items():
+        settings[name] = settings.get(name, {}) | value if isinstance(value, dict) else value
+    await client.put_cell(cell_id, settings)
+
+
+class Site:
+    """Its attributes are there once it has joined."""
+
+    status: CellStatus
+    world: World
+    band_plan: BandPlan
+
+    def __init__(
+        self, link: Link, cell_id: str, seed: int, model: RadioModel, record: Callable[[Record], None]
+    ) -> None:
+        self.cell_id = cell_id
+        self._link = link
+        self._seed = seed
+        self._model = model
+        self._record = record
+        self._cell: Cell | None = None
+
+    async def join(self, changes: Mapping[str, Any]) -> None:
+        if changes:
+            await self._link.call(lambda client: _change_settings(client, self.cell_id, changes))
+        await self.refresh()
+
+    async def refresh(self) -> None:
+        self.status = status = await self._link.call(lambda client: client.cell(self.cell_id))
+        if status.epoch_ms is None:
+            raise InputError(
+                f"cell {self.cell_id} is stepped, but emulators need leases: give it an epoch_ms"
+            )
+        if self._cell != status.cell:
+            self._cell = status.cell
+            self.world = World(self._seed, self._model, status.cell.model_dump())
+            self.band_plan = BandPlan(at_s=time.monotonic(), cell=status.cell)
+            self._record(self.band_plan)
+
+    async def follow(self) -> NoReturn:
+        while True:
+            await asyncio.sleep(_REFRESH_S)
+            await self.refresh()
