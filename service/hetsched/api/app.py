@@ -5,6 +5,7 @@ from importlib.metadata import version
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
+from hetsched.api import dashboard
 from hetsched.api.access import Access
 from hetsched.api.bodies import Bodies
 from hetsched.api.gate import Gate
@@ -47,6 +48,7 @@ def create_app(settings: ServiceSettings, token: str | None) -> FastAPI:
     routers = [topic.router for topic in (solving, reports, cells, epochs, operations)]
     for router in routers:
         app.include_router(router)
+    app.include_router(dashboard.router)
     app.add_middleware(Gate, access=Access(token, service.cells), shared=shared)
     handle_errors(app)
     complete_openapi(app, routers)

@@ -1,0 +1,48 @@
+// The chosen user. It is held by id, so it outlasts every update, and even an absence of that user.
+
+const STEPS = new Map(
+  Object.entries({
+    ArrowRight: 1,
+    ArrowDown: 1,
+    ArrowLeft: -1,
+    ArrowUp: -1,
+    PageDown: 10,
+    PageUp: -10,
+    End: Infinity,
+    Home: -Infinity,
+  }),
+);
+
+export class Choice {
+  id = null;
+  #onChange;
+
+  constructor(onChange) {
+    this.#onChange = onChange;
+    document.addEventListener("keydown", (event) => event.key === "Escape" && this.choose(null));
+  }
+
+  choose(id) {
+    this.id = id;
+    this.#onChange();
+  }
+
+  /** Whether a user is the chosen one, its partner, or (null) neither. */
+  roleOf(user) {
+    if (!user || this.id === null) return null;
+    if (user.id === this.id) return "chosen";
+    return user.partner === this.id ? "partner" : null;
+  }
+
+  /** Makes `element` one tab stop in which keys move through `listUsers()`. The focus itself never moves. */
+  steerFrom(element, listUsers) {
+    element.addEventListener("keydown", (event) => {
+      const isPlain = event.target === element && !(event.altKey || event.ctrlKey || event.metaKey);
+      const users = isPlain && STEPS.has(event.key) ? listUsers() : [];
+      if (!users.length) return;
+      event.preventDefault();
+      const next = users.findIndex((user) => user.id === this.id) + STEPS.get(event.key);
+      this.choose(users[Math.min(Math.max(next, 0), users.length - 1)].id);
+    });
+  }
+}

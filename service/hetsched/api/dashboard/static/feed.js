@@ -1,0 +1,128 @@
+// Keeps a view of one cell fresh by polling, at a pace that does not depend on the length of an epoch.
+
+import * as api from "./api.js";
+import { readCell } from "./reading.js";
+
+const POLL_MS = 300;
+const RETRY_MS = 1000;
+const SLOWEST_MS = 5000;
+const LIST_EVERY_MS = 3000;
+// A large cell is read less often: the page rests four times as long as it worked, and reads about 1 MB/s.
+const REST_PER_WORK = 4;
+const BYTES_PER_MS = 1000;
+
+const NOTHING = { status: null, frame: null, history: [], marks: [] };
+
+export class Feed {
+  /** `link` is connecting, up, lost or locked (a token is needed), and `trouble` says why. */
+  view = { link: "connecting", trouble: "", isPaused: false, cells: [], algorithms: [], name: null, ...NOTHING };
+  #onChange;
+  #chosen = null;
+  #listedAtMs = -Infinity;
+  #timer;
+  #polling = null;
+
+  constructor(onChange) {
+    this.#onChange = onChange;
+    document.addEventListener("visibilitychange", () => this.#resumeIfWanted());
+  }
+
+  /** With null, the feed picks a cell, and prefers one that has reporters. */
+  choose(name) {
+    this.#chosen = name;
+    this.#listedAtMs = -Infinity;
+    return this.refresh();
+  }
+
+  setPaused(isPaused) {
+    this.#update({ isPaused });
+    this.#resumeIfWanted();
+  }
+
+  /** Takes the reply to a change of settings, and marks the first epoch under them for the charts. */
+  changed(status, label) {
+    if (status.id !== this.view.name) return;
+    const epoch = (status.latest_epoch ?? 0) + 1;
+    const marks = [...this.view.marks.filter((mark) => mark.epoch !== epoch).slice(-20), { epoch, label }];
+    this.#update({ status, marks });
+    this.#resumeIfWanted();
+  }
+
+  /** Reads now, even when paused, and abandons any reading that is under way. */
+  async refresh() {
+    this.#stop();
+    const { signal } = (this.#polling = new AbortController());
+    const beganMs = performance.now();
+    let bytes = 0;
+    const get = async (path) => {
+      const reply = await api.get(path, signal);
+      bytes += reply.text.length;
+      return reply;
+    };
+    const changes = await this.#read(get).catch((error) => this.#explain(error));
+    if (signal.aborted) return;
+    this.#update(changes);
+
+    const restMs = Math.max(POLL_MS, REST_PER_WORK * (performance.now() - beganMs), bytes / BYTES_PER_MS);
+    const waitMs = this.view.link === "lost" ? RETRY_MS : Math.min(restMs, SLOWEST_MS);
+    if (this.#isWanted()) this.#timer = setTimeout(() => this.refresh(), waitMs);
+  }
+
+  async #read(get) {
+    let { cells, algorithms, name } = this.view;
+    const isNew = this.view.link !== "up"; // it may be another service that answers now
+    if (isNew || !cells.includes(name) || performance.now() - this.#listedAtMs > LIST_EVERY_MS) {
+      const { body: statuses } = await get("cells");
+      if (isNew || !algorithms.length) algorithms = (await get("algorithms")).body;
+      this.#listedAtMs = performance.now();
+      cells = statuses.map((status) => status.id).sort();
+      name = this.#chosen ?? this.#pick(statuses);
+    }
+    const found = { link: "up", cells, algorithms, name };
+    if (!cells.includes(name)) return { ...found, ...NOTHING };
+    const known = isNew || name !== this.view.name ? NOTHING : this.view;
+    try {
+      return { ...found, marks: known.marks, ...(await readCell(get, name, known)) };
+    } catch (error) {
+      // Deleted or pruned between two requests. The next reading will tell.
+      if (error.status !== 404 && error.status !== 410) throw error;
+      this.#listedAtMs = -Infinity;
+      return {};
+    }
+  }
+
+  /** Once a cell has been seen at work, the page stays with it. */
+  #pick(statuses) {
+    const busy = statuses.find((status) => status.reporters.length);
+    if (busy) this.#chosen = busy.id;
+    return (busy ?? statuses.find((status) => status.id === "default") ?? statuses[0])?.id ?? null;
+  }
+
+  #explain(error) {
+    if (!(error instanceof api.ApiError)) reportError(error);
+    if (error.status === 401 || error.status === 403) {
+      return { link: "locked", trouble: error.message, cells: [], ...NOTHING };
+    }
+    return { link: "lost", trouble: error.message };
+  }
+
+  #isWanted() {
+    const { link, isPaused } = this.view;
+    return !document.hidden && link !== "locked" && !(isPaused && link === "up");
+  }
+
+  #resumeIfWanted() {
+    if (this.#isWanted()) this.refresh();
+    else this.#stop();
+  }
+
+  #stop() {
+    clearTimeout(this.#timer);
+    this.#polling?.abort();
+  }
+
+  #update(changes) {
+    this.view = { ...this.view, ...changes };
+    this.#onChange(this.view);
+  }
+}

@@ -1,0 +1,45 @@
+// One reading of a cell: its status, its latest epoch, and the summaries that the charts lack.
+
+import { cellPath } from "./api.js";
+import { makeFrame } from "./frame.js";
+
+const CHART_SPAN_MS = 30_000;
+const [FEWEST_EPOCHS, MOST_EPOCHS] = [100, 1000];
+const SLACK_MS = 100; // for the epochs that run between two requests
+
+async function readFrame(get, path) {
+  const { body: epoch } = await get(`${path}/epochs/latest`);
+  try {
+    const { body, text } = await get(`${path}/epochs/${epoch.epoch}/snapshot`);
+    return makeFrame(epoch, body, text);
+  } catch (error) {
+    if (error.status !== 410) throw error;
+    // With a short history and fast epochs, it is pruned before it can be asked for.
+    return makeFrame(epoch, (await get(`${path}/epochs/latest/snapshot`)).body, null);
+  }
+}
+
+async function readHistory(get, path, status, known, newest) {
+  const epochMs = status.epoch_ms ?? Infinity;
+  const span = Math.min(Math.max(Math.round(CHART_SPAN_MS / epochMs), FEWEST_EPOCHS), MOST_EPOCHS);
+  const lastKnown = known.at(-1)?.epoch ?? 0;
+  const wanted = Math.min(Math.max(newest - lastKnown, 0) + Math.ceil(SLACK_MS / epochMs) + 1, span);
+  let fresh = (await get(`${path}/epochs?last=${wanted}`)).body;
+  if (fresh.length === wanted && wanted < span && fresh[0].epoch > lastKnown + 1) {
+    fresh = (await get(`${path}/epochs?last=${span}`)).body;
+  }
+  const older = known.filter(({ epoch }) => epoch < fresh[0]?.epoch);
+  return [...older, ...fresh].filter(({ epoch }) => epoch > newest - span && epoch <= newest);
+}
+
+/** `frame` and `history` are those of the last reading. An idle cell costs one small request. */
+export async function readCell(get, name, { frame, history }) {
+  const path = cellPath(name);
+  const { body: status, serverTimeMs } = await get(path);
+  if (status.latest_epoch === null) return { status, serverTimeMs, frame: null, history: [] };
+  if (status.latest_epoch !== frame?.number) {
+    frame = await readFrame(get, path);
+    history = await readHistory(get, path, status, history, frame.number);
+  }
+  return { status, serverTimeMs, frame, history };
+}

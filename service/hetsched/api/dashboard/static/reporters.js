@@ -1,0 +1,37 @@
+// Who reports to the cell, and how old each report is.
+
+import { byId, html, set, write } from "./dom.js";
+import { createRows } from "./rows.js";
+import { count, duration, whole } from "./words.js";
+
+const KINDS = { macro: "Macro", femto: "Femto", d2d: "D2D" };
+
+export function createReporters() {
+  let ttlEpochs, chosenReporter;
+
+  const drawId = (cell, { id }) => write(set(cell.firstChild, { title: id }), id);
+  function drawUses(cell, { age_epochs: epochs }) {
+    write(cell, ttlEpochs === null ? whole(epochs) : `${whole(epochs)} of ${whole(ttlEpochs)}`);
+    set(cell, { "data-expiring": ttlEpochs !== null && epochs > ttlEpochs / 2 });
+  }
+  const columns = [
+    { heading: "Reporter", create: () => [html("bdi")], draw: drawId },
+    { heading: "Kind", className: "short", draw: (cell, one) => write(cell, KINDS[one.kind]) },
+    { heading: "Users", className: "number short", draw: (cell, one) => write(cell, whole(one.users)) },
+    { heading: "Age", className: "number", draw: (cell, one) => write(cell, duration(Math.round(one.age_ms))) },
+    { heading: "Epochs used", className: "number", draw: drawUses },
+  ];
+  const rows = createRows(byId("reporters"), columns, (row, { id }) => {
+    set(row, { "data-role": id === chosenReporter && "chosen" });
+  });
+  set(rows.headings.at(-1), { title: "How many epochs have used this report, of those that may" });
+
+  return (status, reporter) => {
+    const isNewChoice = reporter !== chosenReporter;
+    [ttlEpochs, chosenReporter] = [status.report_ttl_epochs, reporter];
+    rows.show(status.reporters);
+    if (isNewChoice) rows.reveal(status.reporters.findIndex(({ id }) => id === reporter));
+    const rule = ttlEpochs === null ? "stands until withdrawn" : `lasts ${count(ttlEpochs, "epoch")}`;
+    write(byId("reporters-count"), `${whole(status.reporters.length)} · a report ${rule}`);
+  };
+}

@@ -1,0 +1,95 @@
+// Says what state the page is in, and whether the epoch that it shows is the current one.
+
+import { cellPath, hasToken } from "./api.js";
+import { byId, html, mirror, set, show, write } from "./dom.js";
+import { count, duration, sentence, whole } from "./words.js";
+
+const GRACE_MS = 500; // a cell whose reports last one epoch is often seen with none
+const OVERDUE_MS = 5000;
+const LATER_SNAPSHOT = "this epoch's snapshot was pruned, so positions and minimum rates are those of a later one";
+
+function exampleCommand(name) {
+  const report = '{"kind": "d2d", "id": "d2d-1", "gain_db": -52, "gain_to_mbs_db": -113}';
+  const header = hasToken() ? ' -H "Authorization: Bearer $HETSCHED_TOKEN"' : "";
+  return `curl${header} ${new URL(`v1/${cellPath(name)}/reports`, location.href)} \\\n  -d '${report}'`;
+}
+
+function ofLink({ link, trouble, name, status }) {
+  if (link === "connecting") return { state: "Connecting", mood: "idle" };
+  if (link === "locked") {
+    const where = "Enter the value of HETSCHED_TOKEN, or the contents of the file that hetsched serve named.";
+    const text = hasToken() ? `${sentence(trouble)} ${where}` : `${where} It is kept for this tab only.`;
+    return { state: "Token needed", mood: "idle", title: "This service needs a token", text };
+  }
+  if (link === "lost") {
+    const text = `${sentence(trouble)} Trying again every second.`;
+    return { state: "Connection lost", mood: "bad", title: "The connection is lost", text };
+  }
+  if (status) return null;
+  const title = name === null ? "This service has no cells" : "There is no such cell";
+  return { state: "No cell", mood: "idle", title, text: "Choose another, or create it with PUT /v1/cells/{cell}." };
+}
+
+function ofCell({ status, frame, serverTimeMs }) {
+  const isStepped = status.epoch_ms === null;
+  const endedMs = frame?.endsAtMs ? serverTimeMs - frame.endsAtMs : null; // ago
+  if (status.problem) {
+    return { state: "Not scheduling", mood: "bad", title: "The cell is not scheduling", text: sentence(status.problem) };
+  }
+  if (!status.reporters.length && !frame) {
+    const text = "Run hetsched emulate for a cell full of users, or send a report of your own:";
+    return { state: "No reports", mood: "idle", title: "No reports yet", text, command: exampleCommand(status.id) };
+  }
+  if (!status.reporters.length && (endedMs === null || endedMs > GRACE_MS)) {
+    const text = "Their reports were withdrawn or have expired, so there is nobody to schedule.";
+    return { state: "No reports", mood: "idle", title: "All reporters have gone", text };
+  }
+  if (!frame || (!isStepped && endedMs > OVERDUE_MS)) {
+    const text = isStepped ? "This cell is stepped: press Step to run an epoch." : "The next epoch is on its way.";
+    return { state: "Waiting", mood: "idle", title: "Reports are in", text };
+  }
+  return { state: isStepped ? "Stepped" : "Live", mood: "good" };
+}
+
+function clock({ status, frame }) {
+  const parts = [
+    frame && `epoch ${whole(frame.number)}`,
+    status?.epoch_ms && `every ${duration(status.epoch_ms)}`,
+    status?.skipped_epochs && `${whole(status.skipped_epochs)} skipped`,
+  ];
+  return parts.filter(Boolean).join(" · ");
+}
+
+function headline({ number, summary, users, subchannels }, isCurrent) {
+  const served = `${whole(summary.served_users)} of ${count(users.length, "user")}`;
+  if (!isCurrent) return `Not current: epoch ${whole(number)} served ${served}`;
+  const busy = count(subchannels.length - summary.unused_subchannels, "sub-channel");
+  const shared = summary.shared_subchannels ? `, ${whole(summary.shared_subchannels)} of them shared` : "";
+  return `${served} served on ${busy}${shared}`;
+}
+
+export function drawSituation(view) {
+  const { state, mood, title, text, command } = ofLink(view) ?? ofCell(view);
+  const { frame, link } = view;
+  const isPaused = view.isPaused && link === "up";
+  write(byId("state"), isPaused ? "View paused" : state);
+  set(byId("pulse"), { "data-mood": isPaused ? "paused" : mood });
+  write(byId("clock"), clock(view));
+  set(document.body, { "data-stale": mood !== "good", "data-lost": link === "lost" });
+  const pageTitle = view.status ? `${view.name} · hetsched` : "hetsched";
+  if (document.title !== pageTitle) document.title = pageTitle;
+
+  show(set(byId("banner"), { "data-mood": mood }), title);
+  write(byId("banner-title"), title ?? "");
+  write(byId("banner-text"), text ?? "");
+  write(byId("banner-command"), command ?? "");
+  show(byId("banner-command"), command);
+  const isAsking = link === "locked" && byId("token-form").hidden;
+  show(byId("token-form"), link === "locked");
+  if (isAsking) byId("token").focus();
+
+  show(byId("overview"), view.status);
+  write(byId("headline"), frame ? headline(frame, mood === "good") : "Nothing is scheduled yet");
+  const warnings = frame ? [...frame.warnings, ...(frame.snapshotText ? [] : [LATER_SNAPSHOT])] : [];
+  mirror(byId("warnings"), warnings, () => html("li"), (item, warning) => write(item, sentence(warning)));
+}
