@@ -1,4 +1,4 @@
-"""Runs the emulators of one process, and audits them as they go."""
+"""Runs the emulator of one process, and audits it as it goes."""
 
 import asyncio
 import contextlib
@@ -10,7 +10,7 @@ from typing import Any
 from hetsched.contract.live import CellStatus
 from hetsched_clients.emulators import logs
 from hetsched_clients.emulators.audit import Audit
-from hetsched_clients.emulators.emulator import Emulator, Quota
+from hetsched_clients.emulators.emulator import Emulator
 from hetsched_clients.emulators.findings import Findings
 from hetsched_clients.emulators.link import Link, Outage
 from hetsched_clients.emulators.records import Record
@@ -40,7 +40,8 @@ class Emulation:
         self._outage = Outage(note)
         # A part of a cell does not hear the rest, so the rates that it worked out would flatter it.
         self._audit = Audit(plan.seed, plan.model, with_rates=not plan.roles)
-        self._sinks: list[Callable[[Record], None]] = [self._audit.add]
+        self._unaudited: list[Record] = []
+        self._write: Callable[[Record], None] | None = None
         self._site: Site | None = None
 
     @property
@@ -53,27 +54,30 @@ class Emulation:
     async def run(self, keep_going: Callable[[], bool]) -> Findings:
         """Until the plan's epochs are over, or `keep_going`, which is asked ten times a second, says no."""
         plan = self._plan
+
+        def tick() -> bool:
+            self._catch_up()
+            return keep_going()
+
         async with contextlib.AsyncExitStack() as stack:
             site = Site(self._link(stack), plan.cell_id, plan.seed, plan.model, self._record)
-            if await _supervise([site.join(plan.changes)], keep_going):
-                teams = cast(plan.roles, site.world.reporter_ids)
+            if await _supervise([site.join(plan.changes)], tick):
+                reporters = cast(plan.roles, site.world.reporter_ids)
                 if plan.log_dir:
-                    self._open_log(plan.log_dir, stack)(site.band_plan)
-                emulators = [Emulator(team, site, self._link(stack), self._record) for team in teams]
-                self._site, quota = site, Quota(plan.epochs)
-                jobs = [job for one in emulators for job in (one.listen(quota), one.transmit())]
-                try:
-                    await _supervise(jobs, keep_going, background=[site.follow()])
-                finally:
-                    await _leave(emulators)
+                    self._write = stack.enter_context(self._log(plan.log_dir))
+                    self._write(site.band_plan)
+                emulator = Emulator(reporters, site, self._link(stack), self._record)
+                stack.push_async_callback(emulator.withdraw)
+                stack.callback(emulator.switch_off)
+                self._site = site
+                await _supervise([emulator.listen(plan.epochs), emulator.transmit()], tick, [site.follow()])
+        self._catch_up()
         return self._audit.close()
 
-    def _open_log(self, folder: Path, stack: contextlib.AsyncExitStack) -> Callable[[Record], None]:
+    def _log(self, folder: Path) -> contextlib.AbstractContextManager[Callable[[Record], None]]:
         plan = self._plan
         header = logs.Header(clock=logs.clock_name(), cell_id=plan.cell_id, seed=plan.seed, radio=plan.model)
-        write = stack.enter_context(logs.writing(folder, plan.roles[0] if plan.roles else "cell", header))
-        self._sinks.insert(0, write)
-        return write
+        return logs.writing(folder, plan.roles[0] if plan.roles else "cell", header)
 
     def _link(self, stack: contextlib.AsyncExitStack) -> Link:
         link = Link(self._plan.urls or [None], self._outage)
@@ -81,22 +85,20 @@ class Emulation:
         return link
 
     def _record(self, record: Record) -> None:
-        for sink in self._sinks:
-            sink(record)
+        if self._write:
+            self._write(record)
+        self._unaudited.append(record)  # judging it now would hold up the next radio
 
-
-async def _leave(emulators: Sequence[Emulator]) -> None:
-    try:
-        for emulator in emulators:
-            emulator.switch_off()
-    finally:
-        await asyncio.gather(*(emulator.withdraw() for emulator in emulators))
+    def _catch_up(self) -> None:
+        for record in self._unaudited:
+            self._audit.add(record)
+        self._unaudited.clear()
 
 
 async def _supervise(
     jobs: Sequence[_Job], keep_going: Callable[[], bool], background: Sequence[_Job] = ()
 ) -> bool:
-    """Whether the jobs ran to their end. One error is raised, though a refusal reaches every emulator."""
+    """Whether the jobs ran to their end. An error in one ends them all, and is raised as it is."""
     tasks = [asyncio.create_task(job) for job in (*jobs, *background)]
     pending = set(tasks)
     try:

@@ -1,8 +1,8 @@
-"""An FBS, some D2D pairs or the macro users: measure, report, receive the grants, transmit."""
+"""The loop of an FBS, a D2D pair or the macro users: measure, report, receive the grants, transmit."""
 
 import asyncio
 import time
-from collections import defaultdict, deque
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -18,23 +18,6 @@ from hetsched_clients.emulators.transmitter import Transmitter
 _POLL_MS = 1000
 
 
-class Quota:
-    """Lets the emulators of a process take part in the same `epochs` epochs. None sets no limit."""
-
-    def __init__(self, epochs: int | None) -> None:
-        self._left = epochs
-        self._admitted: deque[int] = deque(maxlen=16)
-
-    def admits(self, epoch: int) -> bool:
-        if self._left is None or epoch in self._admitted:
-            return True
-        if self._left == 0:
-            return False
-        self._left -= 1
-        self._admitted.append(epoch)
-        return True
-
-
 class _Turn(NamedTuple):
     lease: Lease
     epoch: int
@@ -43,7 +26,10 @@ class _Turn(NamedTuple):
 
 
 class Emulator:
-    """`listen` and `transmit` run side by side: the next lease arrives while this one waits or runs."""
+    """Speaks for one reporter, or for several in one batch, which costs a fraction of a request for each.
+
+    `listen` and `transmit` run side by side: the next lease arrives while this one waits or runs.
+    """
 
     def __init__(
         self, reporters: Sequence[str], site: Site, link: Link, record: Callable[[Record], None]
@@ -56,11 +42,18 @@ class Emulator:
         self._has_reported = False
         self._after = 0
 
-    async def listen(self, quota: Quota) -> None:
-        while True:
-            await self._report()
+    async def listen(self, epochs: int | None) -> None:
+        """Until it has had that many leases; with None, for good."""
+        leases, is_catching_up = 0, False
+        while leases != epochs:
+            if not is_catching_up:
+                await self._report()
             # Not `report_and_wait`: that passes over an epoch which is being solved as the report arrives.
             epoch = await self._link.call(self._poll)
+            # Late for this lease, it would be late for the next as well if it stopped to measure. So under
+            # overload it leaves out every other report.
+            is_late = bool(epoch and epoch.lease and epoch.lease.starts_s < time.monotonic())
+            is_catching_up = is_late and not is_catching_up and leases > 0
             if epoch is None:
                 await self._site.refresh()
                 if (self._site.status.latest_epoch or 0) < self._after:
@@ -68,10 +61,9 @@ class Emulator:
                 continue
             self._after = epoch.epoch
             if turn := self._turn(epoch):
-                if not quota.admits(epoch.epoch):
-                    self._turns.put_nowait(None)
-                    return
                 self._turns.put_nowait(turn)
+                leases += 1
+        self._turns.put_nowait(None)
 
     async def transmit(self) -> None:
         ends_s = 0.0

@@ -6,12 +6,8 @@ from hetsched.contract.text import quoted
 from hetsched.errors import InputError
 
 
-def cast(roles: Sequence[str], reporter_ids: Sequence[str]) -> list[list[str]]:
-    """The reporters of each emulator; with no roles, the whole cell.
-
-    The macro users and each FBS have an emulator to themselves. D2D pairs are many and small, so those of
-    one process share one, which sends their reports as a batch.
-    """
+def cast(roles: Sequence[str], reporter_ids: Sequence[str]) -> list[str]:
+    """The reporters that these roles name; with no roles, the whole cell."""
     stations = [name for name in reporter_ids if name.startswith("fbs-")]
     pairs = [name for name in reporter_ids if name.startswith("d2d-")]
     known = {"macro": ["mbs"], "femto": stations, "d2d": pairs} | {name: [name] for name in reporter_ids}
@@ -21,5 +17,4 @@ def cast(roles: Sequence[str], reporter_ids: Sequence[str]) -> list[list[str]]:
             kinds = ", ".join(kind for kind in ("macro", "femto", "d2d") if known[kind])
             raise InputError(f"this cell has no role {quoted(role)}: choose from {kinds}{spans}")
     chosen = {name for role in roles or reporter_ids for name in known[role]}
-    teams = [[name] for name in ("mbs", *stations) if name in chosen]
-    return [*teams, batch] if (batch := [name for name in pairs if name in chosen]) else teams
+    return [name for name in reporter_ids if name in chosen]
