@@ -1,0 +1,151 @@
+"""The audit, on records whose outcome is known."""
+
+import math
+import tracemalloc
+
+import pytest
+
+import hetsched
+from hetsched_clients.emulators.audit import Audit
+from hetsched_clients.emulators.records import BandPlan, Carrier, Off, On, Tuning
+from hetsched_clients.emulators.transmitter import Transmitter
+from hetsched_clients.radio import RadioModel, World
+from tests.emulators.stage import SMALL_CELL, SMALL_RADIO
+
+MODEL = RadioModel(**SMALL_RADIO)
+PLAN = BandPlan(at_s=0, cell=hetsched.Cell(**SMALL_CELL))
+REPORTERS = {"cmu": "mbs", "emu": "mbs", "fu": "fbs-1"}
+NOISE_MW = 10**-12.4  # -174 dBm/Hz over 100 kHz
+
+
+def on(user, at_s, until_s, *, subchannel=3, partner=None, epoch=1, promised_bps=1.0, reporter=None):
+    kind = user.partition("-")[0]
+    carriers = [Carrier(subchannel=subchannel, power_dbm=0, partner=partner)]
+    users = [Tuning(user=user, kind=kind, promised_bps=promised_bps, carriers=carriers)]
+    reporter = reporter or REPORTERS.get(kind, user)
+    return On(at_s=at_s, until_s=until_s, reporter=reporter, epoch=epoch, epoch_s=1, users=users)
+
+
+def judge(*records, model=MODEL):
+    audit = Audit(0, model)
+    for record in (PLAN, *records):
+        audit.add(record)
+    return audit.close()
+
+
+@pytest.mark.parametrize(
+    ("records", "collisions"),
+    [
+        pytest.param(
+            [on("cmu-4", 1, 2, partner="fu-1"), on("fu-1", 1, 2, partner="cmu-4")], 0, id="partners"
+        ),
+        pytest.param([on("cmu-4", 1, 2), on("fu-1", 1, 2, subchannel=4)], 0, id="other sub-channels"),
+        pytest.param([on("cmu-4", 1, 2), on("fu-1", 2, 3)], 0, id="end to end, with one epoch number"),
+        pytest.param([on("cmu-4", 1, 2.000001), on("fu-1", 2, 3, epoch=2)], 1, id="a microsecond too long"),
+        pytest.param([on("cmu-4", 1, 2), on("fu-1", 1, 2, partner="cmu-4")], 1, id="only one was told"),
+        pytest.param(
+            [on("d2d-1", 1, 2, partner="d2d-2"), on("d2d-2", 1, 2, partner="d2d-1")],
+            1,
+            id="two underlay users",
+        ),
+        pytest.param(
+            [
+                on("cmu-4", 1, 2, partner="fu-1"),
+                on("fu-1", 1, 2, partner="cmu-4"),
+                on("fu-5", 1.5, 2, partner="cmu-4", reporter="fbs-2"),
+            ],
+            2,
+            id="a third",
+        ),
+        pytest.param(
+            [on("cmu-4", 1, 9), Off(at_s=2, reporter="mbs"), on("fu-1", 3, 4)], 0, id="switched off"
+        ),
+        pytest.param([on("cmu-4", 1, 9), on("cmu-4", 2, 9, subchannel=4), on("fu-1", 3, 4)], 0, id="retuned"),
+    ],
+)
+def test_a_collision_is_an_overlap_in_time_of_two_that_were_not_paired(records, collisions):
+    assert judge(*records).collisions == collisions
+
+
+def test_a_collision_is_reported_with_who_where_and_when():
+    (collision,) = judge(on("cmu-4", 1, 2.5, epoch=7), on("fu-1", 2, 3, epoch=8)).first_collisions
+    assert vars(collision) == {"at_s": 2, "subchannel": 3, "users": ("cmu-4", "fu-1"), "epochs": (7, 8)}
+
+
+@pytest.mark.parametrize("speed_m_per_s", [0, 3])
+def test_the_achieved_rate_is_shannons_on_the_true_gains_while_both_partners_are_on(speed_m_per_s):
+    model = RadioModel(**SMALL_RADIO, speed_m_per_s=speed_m_per_s)
+    report = World(0, model, SMALL_CELL).report("fbs-1", time_s=1.625)
+    signal_mw, leak_mw = (
+        10 ** (report["users"][0]["gain_db"] / 10),
+        10 ** (report["cross_gains_db"]["cmu-4"] / 10),
+    )
+
+    # The reports' error must not reach the audit.
+    found = judge(
+        on("fu-1", 1, 2, partner="cmu-4", promised_bps=1e9),
+        on("cmu-4", 1.25, 2.5, partner="fu-1"),
+        model=model.model_copy(update={"gain_error_db": 6}),
+    )
+    fu = found.kinds["fu"]
+    assert fu.achieved_bps == pytest.approx(1e5 * math.log2(1 + signal_mw / (NOISE_MW + leak_mw)), rel=1e-9)
+    assert (fu.transmissions, fu.below_promise, fu.above_promise, fu.partner_absent) == (1, 1, 0, 0)
+    assert found.airtime_share == (1 + 1.25) / 2
+
+
+def test_a_user_below_its_minimum_and_one_without_its_partner_are_counted():
+    needy = RadioModel(**SMALL_RADIO, min_rate_low_bps=1e8, min_rate_high_bps=1e8)
+    total = judge(on("fu-1", 1, 2, partner="cmu-4"), model=needy).total
+    assert (total.minimum_met, total.partner_absent, total.above_promise) == (0, 1, 1)
+    assert judge(on("fu-1", 1, 2)).total.minimum_met == 1
+
+
+def test_jains_index_counts_the_users_that_were_never_served():
+    served = on("fu-1", 1, 2)
+    silent = [Tuning(user=f"fu-{n}", kind="fu", promised_bps=0, carriers=[]) for n in (2, 3, 4)]
+    found = judge(served.model_copy(update={"users": served.users + silent}))
+    assert (found.users, found.users_served, found.jain_index) == (4, 1, pytest.approx(1 / 4))
+
+
+def test_gaps_and_a_silent_end_are_missed_epochs_but_time_after_leaving_is_not():
+    presence = {"d2d-1": range(1, 11), "d2d-2": [1, 2, 6, 9, 10], "fu-1": [1, 2, 3], "cmu-1": [1, 2, 9, 10]}
+    records = [on(user, n, n + 0.9, epoch=n) for user, epochs in presence.items() for n in epochs]
+    found = judge(*sorted([*records, Off(at_s=2.95, reporter="mbs")], key=lambda record: record.at_s))
+    missed = {name: reporter.missed_epochs for name, reporter in found.reporters.items()}
+    assert missed == {"d2d-1": 0, "d2d-2": 5, "fbs-1": 6, "mbs": 0}
+    assert (found.epochs, found.missed_epochs) == (10, 11)
+
+
+def test_what_does_not_fit_the_cell_gets_no_rate_but_can_still_collide():
+    found = judge(on("cmu-4", 1, 2, subchannel=500), on("fu-1", 1, 2, subchannel=500))
+    assert (found.unrated_transmissions, found.total.transmissions, found.collisions) == (2, 0, 1)
+
+
+def test_the_audits_memory_does_not_grow_with_the_run():
+    audit = Audit(0, MODEL)
+    audit.add(PLAN)
+
+    def held_after(epochs):
+        for n in epochs:
+            audit.add(on("cmu-4", n, n + 0.9, epoch=n))
+            audit.add(on("fu-1", n, n + 0.9, epoch=n))
+        ours = tracemalloc.take_snapshot().filter_traces([tracemalloc.Filter(True, "*/emulators/*")])
+        return sum(trace.size for trace in ours.traces)
+
+    tracemalloc.start()
+    try:
+        early, late = held_after(range(1, 101)), held_after(range(101, 401))
+    finally:
+        tracemalloc.stop()
+    assert audit.findings().collisions == 400
+    assert late - early < 300 * 8  # less than a pointer an epoch
+
+
+def test_a_transmitter_records_when_it_was_really_set_and_stays_silent_after_its_lease(monkeypatch):
+    records = []
+    transmitter = Transmitter("fbs-1", records.append)
+    with monkeypatch.context() as patch:
+        patch.setattr("time.monotonic", iter([10.07, 10.25]).__next__)
+        transmitter.switch_on([], until_s=10.1, epoch=1, epoch_s=0.1)
+        transmitter.switch_on([], until_s=10.2, epoch=2, epoch_s=0.1)
+    assert [(record.epoch, record.at_s, record.until_s) for record in records] == [(1, 10.07, 10.1)]

@@ -1,0 +1,156 @@
+"""A whole cell in this process, against a real service."""
+
+import asyncio
+import time
+from itertools import islice
+
+import pytest
+from typer.testing import CliRunner
+
+from hetsched import InputError
+from hetsched_clients import Client, ConflictError, NotFoundError
+from hetsched_clients.cli import app
+from hetsched_clients.emulators.emulation import Emulation, Plan
+from hetsched_clients.emulators.link import pauses_s
+from hetsched_clients.emulators.roles import cast
+from hetsched_clients.radio import RadioModel, World
+from tests.emulators.stage import (
+    SMALL,
+    SMALL_CELL,
+    SMALL_FLAGS,
+    SMALL_RADIO,
+    Stage,
+    check_epoch,
+    flags,
+    reporters_in,
+)
+
+
+@pytest.fixture
+def client(service):
+    with Client(service.url) as client:
+        yield client
+
+
+@pytest.fixture
+def emulate(service, client):
+    """Runs the cell `emulated` until `is_done`, by default for ten epochs, and returns the findings."""
+
+    def run(radio=(), is_done=lambda findings: findings.epochs >= 10, **settings):
+        client.put_cell("emulated", SMALL | {"epoch_ms": 25, "lead_ms": 25} | settings)
+        plan = Plan([service.url], "emulated", model=RadioModel(**SMALL_RADIO | dict(radio)))
+        emulation, deadline_s = Emulation(plan, pytest.fail), time.monotonic() + 60
+        findings = asyncio.run(
+            emulation.run(lambda: not is_done(emulation.findings()) and time.monotonic() < deadline_s)
+        )
+        assert time.monotonic() < deadline_s
+        assert findings.collisions == 0
+        check_epoch(client, "emulated", client.cell("emulated").latest_epoch)
+        return findings
+
+    yield run
+    client.delete_cell("emulated")
+
+
+def test_all_four_extensions_together_keep_every_promise_on_a_still_channel(service, client, tmp_path):
+    radio = SMALL_RADIO | {"fading": "correlated", "cmus_per_sector": 1, "fus_per_femtocell": 1}
+    policy = {"algorithm": "iterative", "max_subchannels_per_user": 3, "sinr_margin_db": 2}
+    options = [*SMALL_FLAGS, *flags("--radio", radio), *flags("--policy", policy), "--fairness=proportional"]
+    stage = Stage(tmp_path)
+    done = CliRunner().invoke(
+        app,
+        [
+            "emulate",
+            f"--url={service.url}",
+            "--cell-id=all-four",
+            "--epochs=12",
+            f"--log-dir={stage.logs}",
+            *options,
+        ],
+    )
+    assert (done.exit_code, "Collisions: 0" in done.stdout) == (0, True), done.output
+
+    status, leases = client.cell("all-four"), stage.leases("fbs-1")
+    assert (status.fairness, status.reporters) == ("proportional", [])
+    assert status.policy.model_dump(include=set(policy)) == policy
+    check_epoch(client, "all-four", leases[-1]["epoch"])
+    assert len(client.snapshot("all-four", leases[-1]["epoch"]).reports[0].users[0].gain_db) == 3
+    assert max(len(user["carriers"]) for lease in leases for user in lease["users"]) > 1
+    found = stage.audit()
+    assert 0 < found["epochs"] <= 12
+    assert found["total"]["below_promise"] == 0
+    assert found["total"]["above_promise"] <= found["total"]["partner_absent"]
+    assert f"{found['total']['achieved_bps'] / found['epochs'] / 1e6:.2f}" in done.stdout  # one audit, twice
+    client.delete_cell("all-four")
+
+
+def test_proportional_fairness_serves_the_users_that_the_sum_rate_starves(emulate):
+    crowded, policy = {"fus_per_femtocell": 8, "min_rate_high_bps": 1000}, {"algorithm": "optimal"}
+    greedy = emulate(crowded, policy=policy)
+    fair = emulate(
+        crowded, lambda found: 0 < found.users == found.users_served, policy=policy, fairness="proportional"
+    )
+    assert greedy.users_served <= 2 * 9 < fair.users_served  # nine sub-channels, two users on each
+
+
+def test_a_margin_keeps_the_minimum_rates_that_an_error_on_the_gains_would_break(emulate):
+    noisy = {"gain_error_db": 2, "min_rate_low_bps": 200_000, "cell_radius_m": 400, "d2d_pairs": 3}
+    shares = []
+    for margin_db in (0, 15):
+        total = emulate(noisy, lambda found: found.epochs >= 25, policy={"sinr_margin_db": margin_db}).total
+        assert total.below_promise > 0
+        shares.append(total.minimum_met / total.transmissions)
+    assert shares[0] < shares[1] == 1
+
+
+def test_emulators_measure_anew_when_the_cells_radio_settings_change(emulate, client):
+    marks = []
+
+    def is_done(findings):
+        total = findings.total
+        if not marks and findings.epochs >= 3:
+            client.put_cell("emulated", SMALL | {"cell": SMALL_CELL | {"subchannel_bandwidth_hz": 180_000}})
+            marks.append(total)
+        # Until the emulator hears of it, its audit still has the narrower channel, and rates fall short.
+        elif marks and total.transmissions > marks[-1].transmissions + 50:
+            marks.append(total)
+        return len(marks) > 2 and marks[-1].below_promise == marks[-2].below_promise
+
+    emulate(is_done=is_done)
+    before, after = marks[-2:]
+    mean_bps = (after.achieved_bps - before.achieved_bps) / (after.transmissions - before.transmissions)
+    assert mean_bps > 1.3 * marks[0].achieved_bps / marks[0].transmissions
+
+
+def test_a_refusal_that_retrying_cannot_mend_ends_the_run_with_its_cause(service, client):
+    def run(**plan):
+        asyncio.run(Emulation(Plan([service.url], "refusing", **plan), pytest.fail).run(lambda: True))
+
+    with pytest.raises(NotFoundError, match="refusing"):
+        run()
+    with pytest.raises(InputError, match="optimal"):
+        run(changes={"policy": {"algorithm": "optimall"}})
+    client.put_cell("refusing", {"epoch_ms": None})
+    with pytest.raises(InputError, match="stepped"):
+        run()
+    client.put_cell("refusing", {"report_ttl_epochs": None})
+    client.report("refusing", World(0).report("fbs-1") | {"id": "holder"})
+    with pytest.raises(ConflictError, match="already held"):
+        run(roles=["fbs-1"])
+    assert reporters_in(client, "refusing") == {"holder"}
+    client.delete_cell("refusing")
+
+
+def test_roles_name_reporters_by_kind_or_by_id():
+    ids = ["mbs", "fbs-1", "fbs-2", "d2d-1", "d2d-2"]
+    assert cast([], ids) == ids
+    assert cast(["d2d-2", "macro", "femto", "fbs-1"], ids) == ["mbs", "fbs-1", "fbs-2", "d2d-2"]
+    with pytest.raises(
+        InputError, match="no role 'fbs-3': choose from macro, femto, d2d, fbs-1 to fbs-2, d2d-1"
+    ):
+        cast(["fbs-3"], ids)
+
+
+def test_pauses_between_tries_double_up_to_two_seconds():
+    for pause_s, limit_s in zip(islice(pauses_s(), 9), [0.05, 0.1, 0.2, 0.4, 0.8, 1.6, 2, 2, 2], strict=True):
+        assert limit_s / 2 <= pause_s <= limit_s
