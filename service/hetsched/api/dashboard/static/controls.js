@@ -48,9 +48,10 @@ export function createControls(feed) {
   function changeOn(select, edit) {
     select.addEventListener("change", () => {
       const { value } = select;
+      const label = select === fairness ? `fairness: ${value}` : value;
       offered.delete(select);
       act(`the ${select.id} was not changed`, async (name) => {
-        feed.changed(await api.editCell(name, (status) => edit(status, value)), value);
+        feed.changed(await api.editCell(name, (status) => edit(status, value)), label);
       });
     });
   }

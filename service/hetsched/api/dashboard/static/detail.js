@@ -49,7 +49,7 @@ export function createDetail(choice) {
     else if (!user?.partner && document.activeElement === partner) byId("detail-close").focus();
     show(panel, isShown);
     if (isShown) {
-      write(byId("detail-id"), choice.id);
+      write(set(byId("detail-id"), { "data-long": choice.id.length > 32 }), choice.id);
       write(byId("detail-kind"), user ? `${KINDS[user.kind].long}, reported by ${user.reporter}` : "");
       write(byId("detail-mode"), user ? story(user) : "Not in this epoch.");
       write(partner.firstChild, user?.partner ?? "");

@@ -13,6 +13,11 @@ const BYTES_PER_MS = 1000;
 
 const NOTHING = { status: null, frame: null, history: [], marks: [] };
 
+function pick(statuses) {
+  const busy = statuses.find((status) => status.reporters.length);
+  return (busy ?? statuses.find((status) => status.id === "default") ?? statuses[0])?.id ?? null;
+}
+
 export class Feed {
   /** `link` is connecting, up, lost or locked (a token is needed), and `trouble` says why. */
   view = { link: "connecting", trouble: "", isPaused: false, cells: [], algorithms: [], name: null, ...NOTHING };
@@ -76,26 +81,21 @@ export class Feed {
       if (isNew || !algorithms.length) algorithms = (await get("algorithms")).body;
       this.#listedAtMs = performance.now();
       cells = statuses.map((status) => status.id).sort();
-      name = this.#chosen ?? this.#pick(statuses);
+      name = this.#chosen ?? pick(statuses);
     }
     const found = { link: "up", cells, algorithms, name };
     if (!cells.includes(name)) return { ...found, ...NOTHING };
     const known = isNew || name !== this.view.name ? NOTHING : this.view;
     try {
-      return { ...found, marks: known.marks, ...(await readCell(get, name, known)) };
+      const reading = await readCell(get, name, known);
+      if (reading.status.reporters.length) this.#chosen ??= name; // the page stays with a cell seen at work
+      return { ...found, marks: known.marks, ...reading };
     } catch (error) {
       // Deleted or pruned between two requests. The next reading will tell.
       if (error.status !== 404 && error.status !== 410) throw error;
       this.#listedAtMs = -Infinity;
-      return {};
+      return { link: isNew ? "connecting" : "up" };
     }
-  }
-
-  /** Once a cell has been seen at work, the page stays with it. */
-  #pick(statuses) {
-    const busy = statuses.find((status) => status.reporters.length);
-    if (busy) this.#chosen = busy.id;
-    return (busy ?? statuses.find((status) => status.id === "default") ?? statuses[0])?.id ?? null;
   }
 
   #explain(error) {

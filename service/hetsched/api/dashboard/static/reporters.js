@@ -19,7 +19,7 @@ export function createReporters() {
     { heading: "Kind", className: "short", draw: (cell, one) => write(cell, KINDS[one.kind]) },
     { heading: "Users", className: "number short", draw: (cell, one) => write(cell, whole(one.users)) },
     { heading: "Age", className: "number", draw: (cell, one) => write(cell, duration(Math.round(one.age_ms))) },
-    { heading: "Epochs used", className: "number", draw: drawUses },
+    { heading: "Uses", className: "number", draw: drawUses },
   ];
   const rows = createRows(byId("reporters"), columns, (row, { id }) => {
     set(row, { "data-role": id === chosenReporter && "chosen" });

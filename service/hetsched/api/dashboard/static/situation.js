@@ -8,10 +8,13 @@ const GRACE_MS = 500; // a cell whose reports last one epoch is often seen with 
 const OVERDUE_MS = 5000;
 const LATER_SNAPSHOT = "this epoch's snapshot was pruned, so positions and minimum rates are those of a later one";
 
-function exampleCommand(name) {
+function exampleCommands({ id, epoch_ms: epochMs }) {
+  const url = new URL(".", location.href).href;
   const report = '{"kind": "d2d", "id": "d2d-1", "gain_db": -52, "gain_to_mbs_db": -113}';
   const header = hasToken() ? ' -H "Authorization: Bearer $HETSCHED_TOKEN"' : "";
-  return `curl${header} ${new URL(`v1/${cellPath(name)}/reports`, location.href)} \\\n  -d '${report}'`;
+  const one = `# One device pair\ncurl${header} ${url}v1/${cellPath(id)}/reports \\\n  -d '${report}'`;
+  const emulate = `# A whole emulated cell\nhetsched emulate --url ${url.slice(0, -1)} --cell-id ${id}`;
+  return epochMs === null ? one : `${emulate}\n\n${one}`;
 }
 
 function ofLink({ link, trouble, name, status }) {
@@ -37,11 +40,13 @@ function ofCell({ status, frame, serverTimeMs }) {
     return { state: "Not scheduling", mood: "bad", title: "The cell is not scheduling", text: sentence(status.problem) };
   }
   if (!status.reporters.length && !frame) {
-    const text = "Run hetsched emulate for a cell full of users, or send a report of your own:";
-    return { state: "No reports", mood: "idle", title: "No reports yet", text, command: exampleCommand(status.id) };
+    const text = "The cell has nobody to schedule until its stations report their channels. To send some reports:";
+    return { state: "No reports", mood: "idle", title: "No reports yet", text, command: exampleCommands(status) };
   }
   if (!status.reporters.length && (endedMs === null || endedMs > GRACE_MS)) {
-    const text = "Their reports were withdrawn or have expired, so there is nobody to schedule.";
+    const ttl = status.report_ttl_epochs;
+    const expired = ttl === null ? "" : `, or were not renewed within ${count(ttl, "epoch")}`;
+    const text = `There is nobody to schedule: their reports were withdrawn${expired}.`;
     return { state: "No reports", mood: "idle", title: "All reporters have gone", text };
   }
   if (!frame || (!isStepped && endedMs > OVERDUE_MS)) {

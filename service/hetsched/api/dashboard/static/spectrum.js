@@ -4,6 +4,7 @@ import { byId, html, mirror, set, write } from "./dom.js";
 import { count, isolated, whole } from "./words.js";
 
 const MOST_NAMED = 160; // sub-channels; past this the boxes are too small for ids
+const FEW = 30;
 const USES = ["unused", "dedicated", "shared"];
 
 const createBox = () => html("div", { class: "sch" }, html("bdi"), html("bdi"));
@@ -41,7 +42,7 @@ export function createSpectrum(choice) {
   return (next) => {
     frame = next;
     const isNamed = frame.subchannels.length <= MOST_NAMED;
-    set(spectrum, { "data-dense": !isNamed });
+    set(spectrum, { "data-boxes": frame.subchannels.length <= FEW ? "few" : isNamed ? "some" : "many" });
     mirror(spectrum, frame.bands.filter((band) => band.size), createRow, (row, band) => {
       const [badge, range, load] = row.firstChild.children;
       set(row, { "data-tone": band.tone });

@@ -13,7 +13,7 @@ const TRENDS = [
     format: rate,
     aside: (summary) => (summary.proven_optimal ? "proven optimal" : ""),
     // A floor on the range keeps a change of a hair's breadth from filling the chart.
-    range: (low, high) => [Math.min(low, 0.99 * high), high],
+    range: (low, high) => (high - low < 0.01 * high ? [0.995 * low, 1.005 * high] : [low, high]),
   },
   {
     id: "served",
@@ -21,13 +21,16 @@ const TRENDS = [
     field: "served_users",
     format: whole,
     aside: (summary) => `${whole(summary.silent_users)} silent`,
-    range: (low, high) => [Math.max(Math.min(low, high - 2), 0), high],
+    range: (low, high) => (low === high ? [Math.max(low - 1, 0), high + 1] : [low, high]),
   },
   { id: "solve-time", title: "Solve time", field: "solve_ms", format: duration, range: (_, high) => [0, high] },
 ];
 
 function createTrend({ id, title, field, format, aside, range }) {
-  const [value, remark, top, bottom, span] = ["strong", "span", "span", "span", "span"].map((tag) => html(tag));
+  const [value, top, bottom] = [html("strong"), html("span"), html("span")];
+  const [remark, span, latestChange] = ["", "span", "latest-change"].map((name) => {
+    return html("span", { class: `note ${name}` });
+  });
   const [line, cursor, changes] = [svg("path", { class: "line" }), svg("path", { class: "cursor" }), html("div")];
   const box = { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, preserveAspectRatio: "none", role: "img" };
   const chart = svg("svg", box, line, cursor);
@@ -36,10 +39,10 @@ function createTrend({ id, title, field, format, aside, range }) {
     html(
       "div",
       { class: "card trend", id },
-      html("div", { class: "heading" }, html("h2", {}, title), set(remark, { class: "note" })),
+      html("div", { class: "heading" }, html("h2", {}, title), remark),
       value,
       html("div", { class: "chart" }, plot, html("div", { class: "axis note" }, top, bottom)),
-      set(span, { class: "note span" }),
+      html("div", { class: "heading" }, span, latestChange),
     ),
   );
   const tick = (number) => format(number).replace("bit/s", "");
@@ -73,11 +76,10 @@ function createTrend({ id, title, field, format, aside, range }) {
     set(chart, { "aria-label": `${title}, ${span.textContent}: from ${format(least)} to ${format(most)}` });
 
     const inView = marks.filter(({ epoch }) => epoch > first && epoch <= last);
-    mirror(changes, inView, () => html("i", { class: "change" }, html("span")), (change, mark) => {
+    mirror(changes, inView, () => html("i", { class: "change" }), (change, mark) => {
       change.style.left = `${100 * x(mark.epoch)}%`;
-      set(change, { "data-late": x(mark.epoch) > 0.5 });
-      write(change.firstChild, mark === inView.at(-1) ? mark.label : "");
     });
+    write(latestChange, inView.at(-1)?.label ?? "");
   }
 
   function pointAt(share) {

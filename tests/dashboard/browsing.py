@@ -1,0 +1,46 @@
+"""Chromium, and what the dashboard's tests do with it."""
+
+import contextlib
+
+from playwright.sync_api import expect, sync_playwright
+
+from tests.support.tools import require_program
+
+_FLAGS = ["gpu", "quic", "background-networking", "component-update", "sync"]
+ROWS = "#grants .rows tr"
+
+expect.set_options(timeout=30_000)  # only keeps a failing test from hanging
+
+
+@contextlib.contextmanager
+def chromium():
+    program = require_program("chromium", "chromium-browser", "google-chrome")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(
+            executable_path=program, args=[f"--disable-{flag}" for flag in _FLAGS]
+        )
+        with contextlib.closing(browser):
+            yield browser
+
+
+def choose(page, user):
+    """Choose a user as a reader would, through the table's filter."""
+    page.locator("#search").fill(user)
+    page.locator("#grants .user").get_by_title(user, exact=True).click()
+    page.locator("#search").fill("")
+
+
+def column(page, title):
+    """The texts of the rows that the table of grants holds, under one heading."""
+    place = page.locator("#grants th").all_text_contents().index(title) + 1
+    return page.locator(f"{ROWS} td:nth-child({place})").all_text_contents()
+
+
+def attributes(page, selector, name):
+    return page.locator(selector).evaluate_all(
+        "(all, name) => all.map((one) => one.getAttribute(name))", name
+    )
+
+
+def overflow_px(page):
+    return page.evaluate("document.documentElement.scrollWidth - document.documentElement.clientWidth")

@@ -1,0 +1,84 @@
+import pytest
+from playwright.sync_api import expect
+
+from hetsched_clients import Client
+from hetsched_clients.local_service import local_service
+from tests.dashboard.browsing import chromium
+
+BROKEN_PLUGIN = '''
+import hetsched
+
+def broken(pool, rng):
+    """Fails <b>every</b> time."""
+    raise ValueError("<i>out of ideas</i>")
+
+hetsched.register_algorithm("broken", broken)
+'''
+
+
+# By module, because Playwright keeps an event loop running in this thread, where other tests need their own.
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as running:
+        yield running
+
+
+@pytest.fixture(scope="session")
+def own_service(tmp_path_factory):
+    """Not the shared one: the page lists every cell, and one test needs a plug-in."""
+    folder = tmp_path_factory.mktemp("dashboard")
+    (folder / "broken.py").write_text(BROKEN_PLUGIN)
+    with local_service(folder, environment={"HETSCHED_PLUGINS": str(folder / "broken.py")}) as running:
+        yield running
+
+
+@pytest.fixture
+def client(own_service):
+    with Client(own_service.url, timeout_s=60) as connected:
+        for cell in connected.cells():
+            connected.delete_cell(cell.id)
+        yield connected
+
+
+@pytest.fixture(scope="module")
+def context(browser):
+    return browser.new_context(viewport={"width": 1440, "height": 1400})
+
+
+@pytest.fixture
+def page(context):
+    """Fails its test on any error in the console, or any request to another origin than the first.
+
+    Chromium logs each refused request as an error. A test that causes some lists them in `expected`.
+    """
+    page = context.new_page()
+    page.urls, page.expected, errors = [], [], []
+    page.on("request", lambda request: page.urls.append(request.url))
+    page.on("pageerror", lambda error: errors.append(str(error)))
+    page.on("console", lambda line: errors.append(line.text) if line.type == "error" else None)
+    yield page
+    page.close()
+    assert [error for error in errors if not any(words in error for words in page.expected)] == []
+    assert {url.split("/")[2] for url in page.urls if not url.startswith("data:")} == {
+        page.urls[0].split("/")[2]
+    }
+
+
+@pytest.fixture
+def visit(page, own_service):
+    return lambda path="": page.goto(f"{own_service.url}/{path}")
+
+
+@pytest.fixture
+def show(page, client, visit):
+    """Opens the page on a cell, lab, with these reports. If it is stepped, returns its one epoch."""
+
+    def show(reports, **settings):
+        client.put_cell("lab", {"epoch_ms": None, "report_ttl_epochs": None} | settings)
+        client.report("lab", reports)
+        epoch = None if settings.get("epoch_ms") else client.step("lab")
+        visit()
+        expect(page.locator("#grants")).to_be_visible()
+        return epoch
+
+    return show

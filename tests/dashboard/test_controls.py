@@ -1,0 +1,141 @@
+"""The controls, the keyboard, and the pace of polling."""
+
+import json
+import re
+
+from playwright.sync_api import expect
+
+import hetsched
+from tests.dashboard.browsing import choose
+from tests.dashboard.cells import SMALL_CELL, small_reports, table_3_reports
+
+QUIET_MS = 900  # three polls
+
+
+def let_epochs_pass(page):
+    for _ in range(2):
+        expect(page.locator("#clock")).not_to_have_text(page.locator("#clock").text_content())
+
+
+def test_changing_the_policy_keeps_every_other_setting(page, show, client):
+    policy = {"seed": 2**63 - 1, "sinr_margin_db": 1.5}
+    show(small_reports(), cell=SMALL_CELL, policy=policy, report_ttl_epochs=77)
+    wanted = client.cell("lab").model_dump(exclude={"reporters", "latest_epoch"})
+    expect(page.locator("#objective [value=most_served]")).to_be_disabled()
+
+    page.locator("#algorithm").select_option("optimal")
+    page.locator("#fairness").select_option("proportional")
+    page.locator("#objective").select_option("most_served")
+    page.get_by_role("button", name="Step").click()
+    expect(page.locator("#solve-time")).to_contain_text("optimal")
+    expect(page.locator("#sum-rate .latest-change")).to_have_text("most_served")
+    wanted["policy"] |= {"algorithm": "optimal", "objective": "most_served"}
+    wanted["fairness"] = "proportional"
+    assert client.cell("lab").model_dump(exclude={"reporters", "latest_epoch"}) == wanted
+
+    page.locator("#algorithm").select_option("random")
+    expect(page.locator("#objective")).to_have_value("sum_rate")
+    expect(page.locator("#notice")).to_contain_text("goes back to sum rate")
+    assert client.cell("lab").policy.algorithm == "random"
+
+    client.put_cell("lab", {"cell": SMALL_CELL, "epoch_ms": None, "policy": {"algorithm": "iterative"}})
+    expect(page.locator("#algorithm")).to_have_value("iterative")
+    expect(page.locator("#fairness")).to_have_value("none")
+
+
+def test_a_change_that_fails_says_so_and_the_list_goes_back(page, show, client):
+    page.expected.append("404")
+    show(small_reports(), cell=SMALL_CELL)
+    page.get_by_role("button", name="Pause").click()
+    client.delete_cell("lab")
+    page.locator("#algorithm").select_option("optimal")
+    expect(page.locator("#notice")).to_contain_text("The algorithm was not changed")
+    expect(page.locator("#algorithm")).to_have_value("heuristic")
+    assert client.cells() == []
+
+
+def test_step_runs_one_epoch_even_when_paused_and_its_snapshot_can_be_saved(page, show, client):
+    first = show(table_3_reports()).epoch
+    page.get_by_role("button", name="Pause").click()
+    page.get_by_role("button", name="Step").click()
+    expect(page.locator("#clock")).to_have_text(f"epoch {first + 1:,}")
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Save snapshot").click()
+    assert download.value.suggested_filename == f"lab-epoch-{first + 1}.json"
+    snapshot = json.loads(download.value.path().read_text())
+    assert hetsched.schedule(snapshot).grants == client.epoch("lab").grants
+    assert hetsched.verify(snapshot, client.epoch("lab")) == []
+
+
+def test_the_page_opens_on_a_busy_cell_and_remembers_another_in_its_address(page, show, client):
+    client.put_cell("default")
+    client.put_cell("a:b")
+    show(small_reports(), cell=SMALL_CELL)
+    expect(page.locator("#cell")).to_have_value("lab")
+    choose(page, "fu-1")
+    page.locator("#cell").select_option("a:b")
+    expect(page.locator("#banner-title")).to_have_text("No reports yet")
+    expect(page.locator("#detail")).to_be_hidden()
+    page.reload()
+    expect(page).to_have_title("a:b · hetsched")
+
+
+def test_a_fast_cell_is_polled_a_few_times_a_second_and_not_at_all_when_paused_or_hidden(page, show):
+    def assert_quiet():
+        page.wait_for_timeout(100)  # for news of requests that had already left
+        before = (len(page.urls), page.locator("#clock").text_content())
+        page.wait_for_timeout(QUIET_MS)
+        assert (len(page.urls), page.locator("#clock").text_content()) == before
+
+    def set_hidden(is_hidden):
+        # Headless Chromium never hides a tab by itself.
+        define = "Object.defineProperty(document, 'hidden', { value, configurable: true })"
+        page.evaluate(f"(value) => {define}.dispatchEvent(new Event('visibilitychange'))", is_hidden)
+
+    show(small_reports(), cell=SMALL_CELL, epoch_ms=10)
+    expect(page.locator("#state")).to_have_text("Live")
+    expect(page.get_by_role("button", name="Step")).to_be_hidden()
+    let_epochs_pass(page)
+    requests = page.evaluate("performance.getEntriesByType('resource').map((r) => [r.name, r.startTime])")
+    starts_ms = [start_ms for url, start_ms in requests if url.endswith("/latest")]
+    assert starts_ms[2] - starts_ms[0] > 500  # a slow machine only widens this
+    assert page.locator("#served .line").get_attribute("d").count("M") == 1  # no epoch was missed
+
+    page.get_by_role("button", name="Pause").click()
+    expect(page.locator("#state")).to_have_text("View paused")
+    assert_quiet()
+    page.get_by_role("button", name="Resume").click()
+    let_epochs_pass(page)
+    set_hidden(True)
+    assert_quiet()
+    set_hidden(False)
+    let_epochs_pass(page)
+
+
+def test_the_keyboard_reaches_everything_and_its_focus_and_choice_outlast_updates(page, show, client):
+    show(small_reports(), cell=SMALL_CELL, epoch_ms=50)
+    stops = []
+    while "grants" not in stops and len(stops) < 30:
+        page.keyboard.press("Tab")
+        stops.append(page.evaluate("document.activeElement.id"))
+    assert {"cell", "pause", "algorithm", "objective", "fairness", "map", "spectrum", "search"} < set(stops)
+
+    chosen = page.locator("#detail-id")
+    for panel, second in (("#map", "emu-1"), ("#spectrum", "fu-1"), ("#grants", "emu-1")):
+        page.locator(panel).press("Escape")
+        expect(chosen).to_be_hidden()
+        page.keyboard.press("ArrowDown")
+        page.keyboard.press("ArrowDown")
+        expect(chosen).to_have_text(second)
+    expect(page.locator("#spoken")).to_contain_text("Has SCH 2 of the edge band to itself")
+
+    page.keyboard.press("End")
+    client.withdraw("lab", "fbs-1")
+    expect(page.locator("#detail-story")).to_have_text("Not in this epoch.")
+    client.report("lab", small_reports())
+    expect(page.locator("#grants [aria-selected=true] .user")).to_have_text("fu-1")
+    expect(page.locator("#grants")).to_be_focused()
+
+    page.locator("#algorithm").press("ArrowDown")
+    expect(page.locator("#solve-time .note").first).to_have_text(re.compile("optimal"))
+    expect(page.locator("#algorithm")).to_be_focused()
