@@ -61,6 +61,7 @@ def test_a_single_sweep_table_and_a_quoted_key_read_as_the_usual_form(load):
         ("run = 3", "run: unknown field; the nearest known one is 'runs'"),
         ("runs = 0", "runs: must be greater"),
         ("runs = true", "runs: must be a whole number"),
+        (" ", "the file is empty"),
         ("runs = ", "not valid TOML"),
         ("x = " + "[" * 5000, "nested too deeply"),
         ("version = 2\nnovelty = 1", "version is 2"),

@@ -161,6 +161,8 @@ def _document(path: Path) -> dict[str, Any]:
     if len(data) > MAX_FILE_BYTES:
         raise TooLargeError("a study file may have 1 MiB at most")
     text = decode_text(data)
+    if not text.strip():
+        raise InputError("the file is empty")
     try:
         return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
     except ValueError as error:

@@ -34,7 +34,7 @@ MEASURED = {
     "longest_wait_epochs": Metric("Longest wait (epochs)"),
     "proven_optimal": Metric("Schedules proven optimal (%)", 100),
     "achieved_sum_rate_bps": Metric("Achieved sum rate (Mbit/s)", 1e-6),
-    "missed_minimum": Metric("Served users below their minimum (%)", 100),
+    "missed_minimum": Metric("Missed their minimum (%)", 100),
     "solve_ms": Metric("Solve time (ms)"),
 }
 METRICS = MEASURED | {"share_of_optimal": Metric("Share of the optimum (%)", 100)}

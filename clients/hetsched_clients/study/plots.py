@@ -101,6 +101,7 @@ def _draw_panel(
         if figure.x_metric:
             x, x_error = _series(curve.results, figure.x_metric)
             axes.errorbar(x, y, y_error, x_error, **style)
+            axes.margins(0.08)
             for text, *at in zip(texts, x, y, strict=True):
                 offset = (-12, 3) if index else (4, -9)
                 axes.annotate(

@@ -121,9 +121,11 @@ def _run_remotely(fingerprint: str, plugins: bytes, batch: Batch) -> Floats:
 def _dask_pool(address: str, plugins: bytes) -> Iterator[_Pool]:
     try:
         from distributed import Client, KilledWorker
+        from distributed.comm.addressing import resolve_address
     except ImportError:
         raise HetschedError("--dask needs the extra: pip install 'hetsched[dask]'") from None
     try:
+        resolve_address(address)  # A client that fails on a malformed address hangs the exit.
         client: Any = Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)  # type: ignore[no-untyped-call]
     except (OSError, ValueError) as error:
         raise HetschedError(f"cannot reach a Dask scheduler at {address}: {error}") from None
