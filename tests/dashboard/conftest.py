@@ -16,14 +16,14 @@ hetsched.register_algorithm("broken", broken)
 '''
 
 
-# By module, because Playwright keeps an event loop running in this thread, where other tests need their own.
-@pytest.fixture(scope="module")
+# Not by session, because Playwright keeps an event loop running in this thread, where other tests need their own.
+@pytest.fixture(scope="package")
 def browser():
     with chromium() as running:
         yield running
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="package")
 def own_service(tmp_path_factory):
     """Not the shared one: the page lists every cell, and one test needs a plug-in."""
     folder = tmp_path_factory.mktemp("dashboard")
@@ -40,7 +40,7 @@ def client(own_service):
         yield connected
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="package")
 def context(browser):
     return browser.new_context(viewport={"width": 1440, "height": 1400})
 

@@ -7,8 +7,6 @@ const POLL_MS = 300;
 const RETRY_MS = 1000;
 const SLOWEST_MS = 5000;
 const LIST_EVERY_MS = 3000;
-// A large cell is read less often: the page rests four times as long as it worked, and reads about 1 MB/s.
-const REST_PER_WORK = 4;
 const BYTES_PER_MS = 1000;
 
 const NOTHING = { status: null, frame: null, history: [], marks: [] };
@@ -68,7 +66,8 @@ export class Feed {
     if (signal.aborted) return;
     this.#update(changes);
 
-    const restMs = Math.max(POLL_MS, REST_PER_WORK * (performance.now() - beganMs), bytes / BYTES_PER_MS);
+    // A large cell or a slow service is read less often.
+    const restMs = Math.max(POLL_MS, performance.now() - beganMs, bytes / BYTES_PER_MS);
     const waitMs = this.view.link === "lost" ? RETRY_MS : Math.min(restMs, SLOWEST_MS);
     if (this.#isWanted()) this.#timer = setTimeout(() => this.refresh(), waitMs);
   }

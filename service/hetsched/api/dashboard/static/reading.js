@@ -19,7 +19,7 @@ async function readFrame(get, path) {
   }
 }
 
-async function readHistory(get, path, status, known, newest) {
+async function readHistory(get, path, status, known, { number: newest, summary }) {
   const epochMs = status.epoch_ms ?? Infinity;
   const span = Math.min(Math.max(Math.round(CHART_SPAN_MS / epochMs), FEWEST_EPOCHS), MOST_EPOCHS);
   const lastKnown = known.at(-1)?.epoch ?? 0;
@@ -29,7 +29,9 @@ async function readHistory(get, path, status, known, newest) {
     fresh = (await get(`${path}/epochs?last=${span}`)).body;
   }
   const older = known.filter(({ epoch }) => epoch < fresh[0]?.epoch);
-  return [...older, ...fresh].filter(({ epoch }) => epoch > newest - span && epoch <= newest);
+  // The charts end on the epoch that is shown, even if it has been pruned or overtaken since.
+  const before = [...older, ...fresh].filter(({ epoch }) => epoch > newest - span && epoch < newest);
+  return [...before, { epoch: newest, summary }];
 }
 
 /** `frame` and `history` are those of the last reading. An idle cell costs one small request. */
@@ -39,7 +41,7 @@ export async function readCell(get, name, { frame, history }) {
   if (status.latest_epoch === null) return { status, serverTimeMs, frame: null, history: [] };
   if (status.latest_epoch !== frame?.number) {
     frame = await readFrame(get, path);
-    history = await readHistory(get, path, status, history, frame.number);
+    history = await readHistory(get, path, status, history, frame);
   }
   return { status, serverTimeMs, frame, history };
 }

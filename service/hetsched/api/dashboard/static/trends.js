@@ -50,8 +50,7 @@ function createTrend({ id, title, field, format, aside, range }) {
   let pointed = null; // the pointer's place across the plot, from 0 to 1
 
   function draw() {
-    const { frame, marks } = view;
-    const history = view.history.length ? view.history : [{ epoch: frame.number, summary: frame.summary }];
+    const { frame, history, marks } = view;
     const values = history.map(({ summary }) => summary[field]);
     const [least, most] = [Math.min(...values), Math.max(...values)];
     const [low, high] = range(least, most);
@@ -61,13 +60,14 @@ function createTrend({ id, title, field, format, aside, range }) {
       const height = (values[index] - low) / (high - low || 1);
       return `${(x(history[index].epoch) * WIDTH).toFixed(1)} ${((1 - height) * HEIGHT).toFixed(1)}`;
     };
+    const dot = (index) => `M${point(index)}h0`;
     // Epochs that were pruned unseen leave a gap in the line.
-    const pen = ({ epoch }, index) => (history[index - 1]?.epoch === epoch - 1 ? "L" : "M") + point(index);
+    const pen = ({ epoch }, index) => (history[index - 1]?.epoch === epoch - 1 ? `L${point(index)}` : dot(index));
     set(line, { d: history.map(pen).join("") });
 
     const index = history.findLastIndex(({ epoch }) => epoch <= Math.round(first + (pointed ?? 1) * (last - first)));
-    const shown = pointed === null ? { summary: frame.summary } : history[index];
-    set(cursor, { d: `M${point(index)}h0` });
+    const shown = history[index];
+    set(cursor, { d: dot(index) });
     write(value, format(shown.summary[field]));
     write(remark, pointed === null ? (aside?.(shown.summary) ?? frame.algorithm) : `in epoch ${whole(shown.epoch)}`);
     write(top, tick(high));
