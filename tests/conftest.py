@@ -4,6 +4,7 @@ import httpx
 import pytest
 from hypothesis import HealthCheck, settings
 
+from hetsched_clients import Client
 from hetsched_clients.local_service import local_service
 from tests.support.redis_server import RedisServer
 
@@ -26,6 +27,12 @@ def service(tmp_path_factory):
 @pytest.fixture
 def http(service):
     with httpx.Client(base_url=service.url, timeout=60, trust_env=False) as client:
+        yield client
+
+
+@pytest.fixture
+def client(service):
+    with Client(service.url) as client:
         yield client
 
 

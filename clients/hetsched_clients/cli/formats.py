@@ -21,6 +21,7 @@ _COLUMNS = (
     "partner or reason",
 )
 _NUMERIC = range(4, 8)
+_NOWHERE: list[list[object]] = [[""] * 4]
 
 
 def _table_row(grant: Grant) -> list[str]:
@@ -70,6 +71,6 @@ def as_csv(schedule: Schedule) -> str:
             for one in grant.assignments
         ]
         who = [safe_text(grant.user), safe_text(grant.reporter), grant.kind, grant.mode]
-        for index, place in enumerate(places or [[""] * 4]):
+        for index, place in enumerate(places if grant.assignments else _NOWHERE):
             writer.writerow([*who, "" if index else grant.rate_bps, grant.reason, *place])
     return output.getvalue()

@@ -1,5 +1,6 @@
 """The one middleware: access, the time on every reply, request metrics and the request log."""
 
+import asyncio
 import logging
 import time
 
@@ -48,6 +49,9 @@ class Gate:
         try:
             refusal = await self._access.refusal(scope)
             await (refusal or self._app)(scope, receive, send_stamped)
+        except asyncio.CancelledError:  # only the end of the service's grace cancels a request
+            if not has_started:
+                await problem(503, "the service is shutting down")(scope, receive, send_stamped)
         except Exception as error:
             if has_started:
                 raise

@@ -20,7 +20,7 @@ from hetsched.api.logs import set_up_logs
 from hetsched.api.settings import ServiceSettings, find_token
 from hetsched.errors import InputError
 from hetsched.live.cells import Cells
-from hetsched.scheduling.highs import stop_children
+from hetsched.scheduling.highs import end_searches
 
 _KEEP_ALIVE_S = 75  # well over httpx's 5 s, so that it is the client that closes an idle connection
 _GRACE_S = 1
@@ -61,7 +61,7 @@ class _Server(uvicorn.Server):
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         self._cells.dismiss_waiters()
-        stop_children()
+        end_searches()
         asyncio.get_running_loop().call_later(_GRACE_S / 2, lambda: self._cut_off(time.monotonic()))
         await super().shutdown(sockets)
 

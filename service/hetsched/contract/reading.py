@@ -63,14 +63,14 @@ def _is_other_shape(detail: ErrorDetails) -> bool:
 
 
 def _field_error(detail: ErrorDetails, model: type[BaseModel], data: Any) -> FieldError:
-    loc, owner, parent = _locate(detail, data)
+    loc, owner = _locate(detail, data)
     cause = detail.get("ctx", {}).get("error")
     if isinstance(cause, InputError):
         loc, message = [*loc, *cause.errors[0]["loc"]], cause.errors[0]["msg"]
     elif detail["type"] in ("union_tag_invalid", "union_tag_not_found"):
         loc, message = [*loc, "kind"], "must be 'macro', 'femto' or 'd2d'"
     elif detail["type"] == "extra_forbidden":
-        message = _unknown_field(str(loc[-1]), _fields_at(model, detail["loc"][:-1]), parent)
+        message = _unknown_field(str(loc[-1]), _fields_at(model, detail["loc"][:-1]))
     else:
         message = _message(detail, loc)
     return {"loc": loc, "msg": f"{message} ({owner})" if owner else message}
@@ -80,21 +80,21 @@ def _holds(node: object, part: str | int) -> bool:
     return isinstance(part, int) if isinstance(node, list) else isinstance(node, Mapping) and part in node
 
 
-def _locate(detail: ErrorDetails, data: Any) -> tuple[Location, str, Any]:
-    """The path in the user's own input, without pydantic's union labels; whose it is; what holds it."""
+def _locate(detail: ErrorDetails, data: Any) -> tuple[Location, str]:
+    """The path in the user's own input, without pydantic's union labels, and whose it is."""
     loc: Location = []
-    owner, node, parent = "", data, None
+    owner, node = "", data
     for depth, part in enumerate(detail["loc"], start=1):
         is_last = depth == len(detail["loc"])
         if _holds(node, part):
-            parent, node = node, node[part]
+            node = node[part]
         elif not (is_last and detail["type"] in ("missing", "extra_forbidden")):
             continue
         loc.append(part if isinstance(part, int) else quoted(part)[1:-1])
         if isinstance(part, int) and isinstance(node, Mapping) and isinstance(node.get("id"), str):
             role = "user" if "users" in loc or node.get("kind") == "d2d" else "reporter"
             owner = f"{role} {quoted(node['id'])}"
-    return loc, owner, parent
+    return loc, owner
 
 
 def _message(detail: ErrorDetails, loc: Location) -> str:
@@ -114,9 +114,8 @@ def _message(detail: ErrorDetails, loc: Location) -> str:
     return message.replace(" after validation", "")
 
 
-def _unknown_field(name: str, known: Sequence[str], parent: Any) -> str:
-    unused = [field for field in known if field not in (parent or ())] or known
-    nearest = difflib.get_close_matches(name.lower(), unused, n=1, cutoff=0)
+def _unknown_field(name: str, known: Sequence[str]) -> str:
+    nearest = difflib.get_close_matches(name.lower(), known, n=1, cutoff=0)
     return f"unknown field; the nearest known one is {nearest[0]!r}"
 
 

@@ -59,6 +59,7 @@ class _Children:
         self._idle: queue.SimpleQueue[_Child] = queue.SimpleQueue()
         self._all: set[_Child] = set()
         self._starting = threading.Lock()
+        self._is_closed = False
 
     def solve(self, packing: Packing, deadline_s: float) -> Outcome:
         child = self._take(deadline_s - _LEAST_USEFUL_S)
@@ -79,7 +80,7 @@ class _Children:
 
     def _take(self, latest_s: float) -> _Child | None:
         """A child that is still starting when time runs out stays for the next caller."""
-        while (left_s := latest_s - time.monotonic()) > 0:
+        while (left_s := latest_s - time.monotonic()) > 0 and not self._is_closed:
             if self._idle.empty() and self._starting.acquire(blocking=False):
                 threading.Thread(target=self._start, daemon=True).start()
             with contextlib.suppress(queue.Empty):
@@ -104,14 +105,16 @@ class _Children:
             self._all.discard(child)
             child.stop()
 
-    def stop(self) -> None:
+    def close(self) -> None:
+        """End the searches that run, and start no more: their callers fall back on what they have."""
+        self._is_closed = True
         for child in list(self._all):
             self._release(child, is_sound=False)
 
 
 _children = _Children()
-stop_children = _children.stop
-atexit.register(stop_children)
+end_searches = _children.close
+atexit.register(end_searches)
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_children.forget)
 

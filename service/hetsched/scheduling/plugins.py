@@ -1,6 +1,5 @@
 """What a researcher's own algorithm is given, and how its answer becomes an allocation."""
 
-import math
 import operator
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -135,7 +134,7 @@ def _read_answer(placements: Iterable[Placement], values: Values) -> tuple[Seats
         if underlay is not None:
             seats.underlay[place] = claim("underlay user", underlay, underlays)
         if power_mw is not None:
-            if underlay is None or not 0 < power_mw < math.inf:
-                raise ValueError("power_mw must be above 0, and is for an underlay user only")
+            if underlay is None or not 1e-100 <= power_mw <= 1e100:
+                raise ValueError("power_mw must be from 1e-100 to 1e100, and is for an underlay user only")
             powers_mw[place] = float(power_mw)
     return seats, powers_mw

@@ -1,0 +1,65 @@
+import httpx
+import pytest
+import schemathesis
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from schemathesis import GenerationMode
+from schemathesis.checks import not_a_server_error
+from schemathesis.specs.openapi.checks import content_type_conformance, response_schema_conformance
+
+from hetsched_clients.local_service import local_service
+
+
+@pytest.fixture(scope="module")
+def own_service(tmp_path_factory):
+    with local_service(tmp_path_factory.mktemp("openapi")) as running:
+        yield running
+        assert "Traceback" not in running.log.read_text()
+
+
+def test_every_example_runs_as_it_stands_in_the_order_of_the_page(own_service):
+    with httpx.Client(base_url=own_service.url, timeout=30, trust_env=False) as http:
+        operations = [
+            (method, path, operation)
+            for path, methods in http.get("/openapi.json").json()["paths"].items()
+            for method, operation in methods.items()
+        ]
+        # Whatever removes something goes last. A long poll waits for the first epoch before one is read.
+        operations.sort(key=lambda one: (one[0] == "delete", one[0] == "get" and "number" in one[1]))
+        for method, path, operation in operations:
+            examples = {
+                one["name"]: next(iter(one["examples"].values()))["value"]
+                for one in operation.get("parameters", [])
+                if one["in"] == "path"
+            }
+            content = operation.get("requestBody", {}).get("content", {}).get("application/json")
+            for example in reversed(content["examples"].values()) if content else [{"value": None}]:
+                with http.stream(method, path.format(**examples), json=example["value"]) as reply:
+                    assert reply.is_success, (method, path, reply.read())
+                    assert str(reply.status_code) in operation["responses"]
+
+
+def test_schemathesis_finds_no_500_and_no_reply_that_the_page_does_not_describe(own_service):
+    schema = schemathesis.openapi.from_url(own_service.url + "/openapi.json")
+    operations = [
+        found.ok() for found in schema.get_all_operations() if not found.ok().path.endswith("/stream")
+    ]
+    checks = [not_a_server_error, content_type_conformance, response_schema_conformance]
+    httpx.put(own_service.url + "/v1/cells/fuzz", json={"epoch_ms": None}, trust_env=False)
+
+    @settings(max_examples=20)
+    @given(data=st.data())
+    def fuzz(operation, mode, data):
+        case = data.draw(operation.as_strategy(generation_mode=mode))
+        if "timeout_ms" in {parameter.name for parameter in operation.query}:
+            case.query = {**(case.query or {}), "timeout_ms": 0}
+        # A name that is drawn is never that of a cell, and would get no further than 404.
+        if "{cell}" in operation.path and operation.method != "delete" and data.draw(st.integers(0, 3)) < 3:
+            case.path_parameters["cell"] = "fuzz"
+        case.call_and_validate(checks=checks)
+
+    assert len(operations) > 15
+    for operation in operations:
+        fuzz(operation, GenerationMode.POSITIVE)
+        if operation.body:
+            fuzz(operation, GenerationMode.NEGATIVE)

@@ -1,0 +1,107 @@
+import asyncio
+import contextlib
+import inspect
+import math
+from datetime import UTC, datetime
+
+import httpx
+import numpy as np
+import pytest
+
+import hetsched
+from hetsched.api.app import create_app
+from hetsched.api.settings import ServiceSettings
+from hetsched.contract.live import Epoch
+from hetsched_clients import AsyncClient, Client, HetschedError, InputError, NotFoundError, UnavailableError
+from hetsched_clients.client.leases import map_lease
+from tests.support.cells import checked, example
+from tests.support.live import LASTING, STEPPED, pair, users
+from tests.support.tools import free_port
+
+
+def test_the_two_clients_have_the_same_methods_with_the_same_arguments():
+    def methods(kind):
+        found = inspect.getmembers(kind, inspect.isfunction)
+        return {
+            name: inspect.signature(one).parameters
+            for name, one in found
+            if name[0] != "_" and "close" not in name
+        }
+
+    assert methods(Client) == methods(AsyncClient)
+
+
+def test_the_async_client_drives_a_cell_from_creation_to_deletion(service):
+    async def scenario():
+        async with AsyncClient(service.url) as client:
+            assert (await client.schedule(example())).grants == checked(example()).grants
+            assert "optimal" in [one.name for one in await client.algorithms()]
+            await client.put_cell("async", LASTING)
+            first = await client.report_and_wait("async", pair("a"))
+            assert (await client.grants("async", "a", after=first.epoch)).epoch > first.epoch
+            async with contextlib.aclosing(client.stream("async", after=0)) as stream:
+                assert await anext(stream) == await client.epoch("async", 1)
+            await client.put_cell("async", STEPPED)
+            await client.report("async", pair("b"))
+            await client.withdraw("async", "a")
+            epoch = await client.step("async")
+            assert (
+                users(epoch)
+                == [one.id for one in (await client.snapshot("async", epoch.epoch)).reports]
+                == ["b"]
+            )
+            assert (await client.issue_token("async", "b")).startswith("async~b~")
+            assert (await client.cell("async")).id in [one.id for one in await client.cells()]
+            await client.delete_cell("async")
+            with pytest.raises(NotFoundError):
+                await anext(client.stream("async"))
+
+    asyncio.run(scenario())
+
+
+def test_with_an_injected_transport_the_client_needs_no_socket(tmp_path):
+    async def scenario():
+        app = create_app(ServiceSettings(data_dir=tmp_path), token=None)
+        async with AsyncClient(transport=httpx.ASGITransport(app)) as client:
+            return await client.schedule(hetsched.Snapshot.model_validate(example()))
+
+    assert asyncio.run(scenario()).grants == checked(example()).grants
+
+
+def test_numpy_and_minus_infinity_reach_the_service_as_they_are_and_nan_is_refused(service):
+    with Client(service.url) as client:
+        snapshot = {"reports": [pair("d", np.full(60, -70.0), gain_to_mbs_db=-math.inf)]}
+        assert client.schedule(snapshot).grants == checked(snapshot).grants
+        with pytest.raises(InputError, match="NaN") as refusal:
+            client.schedule({"reports": [pair("d", cross_gains_db={"e": math.nan})]})
+        assert refusal.value.errors[0]["loc"] == ["reports", 0, "cross_gains_db", "e"]
+        with pytest.raises(InputError, match="cannot be written as JSON"):
+            client.schedule({"reports": object()})
+        with pytest.raises(InputError, match="letter or digit"):
+            client.cell("../algorithms")
+
+
+def test_a_service_that_is_absent_or_is_something_else_gives_a_typed_error():
+    with (
+        Client(f"http://127.0.0.1:{free_port()}") as client,
+        pytest.raises(UnavailableError, match="cannot reach"),
+    ):
+        client.algorithms()
+    for status, error in [(200, HetschedError), (502, UnavailableError)]:
+        transport = httpx.MockTransport(lambda request, status=status: httpx.Response(status, text="<html>"))
+        with Client(transport=transport) as client, pytest.raises(error):
+            client.schedule({})
+
+
+def test_a_lease_shrinks_at_both_ends_by_what_the_round_trip_leaves_uncertain():
+    times = {
+        "starts_at": datetime(2000, 1, 1, 0, 0, 1, tzinfo=UTC),
+        "ends_at": datetime(2000, 1, 1, 0, 0, 2, tzinfo=UTC),
+    }
+    headers = httpx.Headers({"Hetsched-Time": "2000-01-01T00:00:00.000000Z", "Hetsched-Held-Ms": "3000"})
+    # Sent at 10 and held for 3 s, the reply was stamped between 13 and its arrival at 13.2.
+    starts_s, ends_s = map_lease(Epoch.model_construct(**times), headers, sent_s=10, received_s=13.2)
+    assert 14.2 < starts_s < 14.201
+    assert 14.999 < ends_s < 15
+    starts_s, ends_s = map_lease(Epoch.model_construct(**times), headers, sent_s=10, received_s=20)
+    assert starts_s == ends_s
