@@ -11,7 +11,7 @@ from hetsched_clients.cli.failure import fail
 
 
 def audit(
-    places: Annotated[list[Path], Argument(metavar="LOG...", help="Logs, or folders of *.jsonl logs.")],
+    places: Annotated[list[Path], Argument(metavar="LOG", help="Logs, or folders of *.jsonl logs.")],
     output_format: Annotated[Literal["table", "json"], Option("--format")] = "table",
 ) -> None:
     """Judge what emulators transmitted, from their logs. Exits with 1 if it finds a collision."""

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Exit, Option
 
+from hetsched_clients.cli.failure import fail
 from hetsched_clients.cli.generate import RadioOption, settings
 
 if TYPE_CHECKING:
@@ -36,7 +37,7 @@ def emulate(
     roles: Annotated[
         list[str] | None,
         Argument(
-            metavar="[ROLE]...",
+            metavar="ROLE",
             help="macro, femto (every FBS), d2d (every pair), or one reporter, such as fbs-1 or d2d-3. "
             "With none, the whole cell.",
         ),
@@ -45,6 +46,7 @@ def emulate(
         list[str] | None,
         Option(
             envvar="HETSCHED_URL",
+            metavar="URL",
             help="The service. Give replicas by repeating it, or with commas.  [default: http://127.0.0.1:8000]",
         ),
     ] = None,
@@ -63,6 +65,7 @@ def emulate(
     The token comes from HETSCHED_TOKEN or HETSCHED_TOKEN_FILE. Exits with 1 if it sees a collision.
     """
     from hetsched.contract.reading import read
+    from hetsched.errors import AccessError
     from hetsched_clients.emulators.emulation import Plan
     from hetsched_clients.emulators.stopping import stop_requests
     from hetsched_clients.radio import RadioModel
@@ -70,7 +73,10 @@ def emulate(
     urls = [one for given in url or [] for one in given.replace(",", " ").split()]
     model, changes = read(RadioModel, settings(radio)), cell_changes(policy, cell, fairness, epoch_ms)
     with stop_requests() as is_stopped:
-        run(Plan(urls, cell_id, roles or [], seed, model, changes, epochs, log_dir), is_stopped)
+        try:
+            run(Plan(urls, cell_id, roles or [], seed, model, changes, epochs, log_dir), is_stopped)
+        except AccessError as error:
+            fail(f"{error} (emulators take theirs from HETSCHED_TOKEN or HETSCHED_TOKEN_FILE)")
 
 
 def cell_changes(

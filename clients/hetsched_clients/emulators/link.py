@@ -14,7 +14,6 @@ Result = TypeVar("Result")
 _TIMEOUT_S = 2.0  # after which a replica counts as frozen
 _FIRST_PAUSE_S = 0.05
 _LONGEST_PAUSE_S = 2.0
-_LAST_CALL_S = 1.5
 
 
 def pauses_s() -> Iterator[float]:
@@ -30,17 +29,17 @@ class Outage:
 
     def __init__(self, note: Callable[[str], None]) -> None:
         self._note = note
-        self._links: set[Link] = set()
+        self._is_on = False
 
-    def began(self, link: "Link", error: UnavailableError) -> None:
-        if not self._links:
-            self._note(f"{error}; trying again")
-        self._links.add(link)
+    def began(self, error: UnavailableError) -> None:
+        if not self._is_on:
+            self._note(f"{str(error).rstrip('.')}; trying again")
+        self._is_on = True
 
-    def ended(self, link: "Link") -> None:
-        if self._links == {link}:
+    def ended(self) -> None:
+        if self._is_on:
             self._note("the service answers again")
-        self._links.discard(link)
+        self._is_on = False
 
 
 class Link:
@@ -63,20 +62,19 @@ class Link:
                 try:
                     result = await request(self._clients[index])
                 except UnavailableError as error:
-                    self._outage.began(self, error)
+                    self._outage.began(error)
                 else:
                     self._current = index
-                    self._outage.ended(self)
+                    self._outage.ended()
                     return result
             await asyncio.sleep(next(pauses))
 
     async def last_call(self, request: Callable[[AsyncClient], Awaitable[None]]) -> None:
-        """One short try at each replica, so that a service which is away cannot hold up an exit."""
+        """One try at each replica, so that a service which is away cannot hold up an exit."""
         for index in self._round():
-            with contextlib.suppress(HetschedError, TimeoutError):
-                async with asyncio.timeout(_LAST_CALL_S):
-                    await request(self._clients[index])
-                    return
+            with contextlib.suppress(HetschedError):
+                await request(self._clients[index])
+                return
 
     def _round(self) -> list[int]:
         return [*range(self._current, len(self._clients)), *range(self._current)]

@@ -100,7 +100,7 @@ def _lines(path: Path, file: io.TextIOWrapper) -> Iterator[tuple[int, str]]:
     for number, line in enumerate(iter(lambda: file.readline(MAX_BODY_BYTES), ""), 1):
         if len(line) == MAX_BODY_BYTES:
             raise InputError(f"{path}, line {number}: over the limit of {MAX_BODY_BYTES // 2**20} MiB")
-        if text := line.strip("\ufeff\0\x1a \t\r\n"):
+        if (text := line.strip("\ufeff\0\x1a")).strip():
             yield number, text
 
 
@@ -141,7 +141,7 @@ def _records(path: Path, lines: Iterator[tuple[int, str]], note: Callable[[str],
         try:
             fields = orjson.loads(line)
         except orjson.JSONDecodeError:
-            if next(lines, None):
+            if line.endswith("\n"):
                 raise InputError(f"{where}: not JSON") from None
             # A record is written before the radio is set, so this one never went on the air.
             note(f"{where}: the last line is cut short, and was left out")
