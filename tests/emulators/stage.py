@@ -6,14 +6,20 @@ import os
 import signal
 import subprocess
 import sys
+from collections import Counter, defaultdict
+
+from typer.testing import CliRunner
 
 import hetsched
-from tests.support.tools import eventually, run_hetsched
+from hetsched_clients.cli import app
+from tests.support.tools import eventually
 
 # Two sectors, with more users than sub-channels, so that nearly all are shared.
 SMALL_CELL = {"sectors": 2, "center_subchannels": 6, "edge_subchannels": 3}
 SMALL_RADIO = {"cmus_per_sector": 3, "emus": 3, "fus_per_femtocell": 4, "d2d_pairs": 2}
 SMALL = {"cell": SMALL_CELL, "epoch_ms": 50, "lead_ms": 50}
+# Where no report expires, a reporter that is gone has withdrawn.
+NO_EXPIRY = {"report_ttl_epochs": None}
 SMALL_FLAGS = [*(f"--cell={key}={value}" for key, value in SMALL_CELL.items()), "--epoch-ms=50"]
 
 # The command line with a faulty radio, which keeps its first setting for a minute.
@@ -56,6 +62,8 @@ class Stage(contextlib.ExitStack):
     def __init__(self, folder):
         super().__init__()
         self.logs = folder / "logs"
+        self._read_bytes = Counter()
+        self._leases = defaultdict(list)
 
     def start(self, *arguments, env=None, program=None, **streams):
         python = [sys.executable, *(["-c", program] if program else ["-m", "hetsched_clients"])]
@@ -76,9 +84,14 @@ class Stage(contextlib.ExitStack):
 
     def leases(self, reporter):
         """The records of this reporter's radios being set, so far."""
-        lines = [line for log in self.logs.glob("*") for line in log.read_text().split("\n")[:-1]]
-        found = [json.loads(line) for line in lines if f'"reporter":"{reporter}","epoch"' in line]
-        return sorted(found, key=lambda record: record["at_s"])
+        for log in self.logs.glob("*"):
+            with log.open("rb") as file:
+                file.seek(self._read_bytes[log])
+                for line in file.read().split(b"\n")[:-1]:
+                    self._read_bytes[log] += len(line) + 1
+                    if (record := json.loads(line)).get("event") == "on":
+                        self._leases[record["reporter"]].append(record)
+        return sorted(self._leases[reporter], key=lambda record: record["at_s"])
 
     def await_leases(self, reporter, count=3, after=0):
         """Until it has transmitted in that many epochs past number `after`."""
@@ -90,8 +103,8 @@ class Stage(contextlib.ExitStack):
         return eventually(enough, within_s=60)
 
     def audit(self, expected_status=0):
-        done = run_hetsched("audit", self.logs, "--format", "json")
-        assert done.returncode == expected_status, done.stderr
+        done = CliRunner().invoke(app, ["audit", str(self.logs), "--format=json"], catch_exceptions=False)
+        assert done.exit_code == expected_status, done.stderr
         return json.loads(done.stdout)
 
 

@@ -8,7 +8,7 @@ import pytest
 from typer.testing import CliRunner
 
 from hetsched import InputError
-from hetsched_clients import Client, ConflictError, NotFoundError
+from hetsched_clients import ConflictError, NotFoundError
 from hetsched_clients.cli import app
 from hetsched_clients.emulators.emulation import Emulation, Plan
 from hetsched_clients.emulators.link import pauses_s
@@ -24,12 +24,6 @@ from tests.emulators.stage import (
     flags,
     reporters_in,
 )
-
-
-@pytest.fixture
-def client(service):
-    with Client(service.url) as client:
-        yield client
 
 
 @pytest.fixture

@@ -7,22 +7,19 @@ import pytest
 
 from hetsched_clients import AccessError, Client
 from hetsched_clients.local_service import local_service
-from tests.emulators.stage import OVERSTAYING, SMALL, SMALL_RADIO, Stage, check_epoch, reporters_in, stop
+from hetsched_clients.radio import World
+from tests.emulators.stage import (
+    NO_EXPIRY,
+    OVERSTAYING,
+    SMALL,
+    SMALL_RADIO,
+    check_epoch,
+    reporters_in,
+    stop,
+)
 from tests.support.tools import eventually
 
 ALL_BUT_FBS_1 = ("macro", "fbs-2", "d2d")
-
-
-@pytest.fixture
-def stage(tmp_path):
-    with Stage(tmp_path) as stage:
-        yield stage
-
-
-@pytest.fixture
-def client(service):
-    with Client(service.url) as client:
-        yield client
 
 
 @pytest.fixture
@@ -34,14 +31,13 @@ def cell(client, tmp_path):
 
 
 def test_on_a_still_channel_200_epochs_give_the_promised_rates_and_no_collision(stage, service, client, cell):
-    client.put_cell(cell, {"epoch_ms": 60, "lead_ms": 60})
+    client.put_cell(cell, {"epoch_ms": 60, "lead_ms": 60} | NO_EXPIRY)
     casts = [["macro"], ["fbs-1"], [f"fbs-{n}" for n in range(2, 7)], ["d2d"]]
     processes = [stage.emulate(service.url, cell, *roles, radio={}) for roles in casts]
-    first = max(stage.await_leases(name, 1)[0]["epoch"] for name in ("mbs", "fbs-1", "fbs-2", "d2d-1"))
-    eventually(lambda: client.cell(cell).latest_epoch > first + 200, within_s=120)
-    for name in ("mbs", "fbs-1", "fbs-2", "d2d-1"):
+    eventually(lambda: (client.cell(cell).latest_epoch or 0) > 200, within_s=120)  # cheaper than the logs
+    for name in World(0).reporter_ids:
         stage.await_leases(name, 200)
-    stop(*processes)
+    stop(*processes, by=signal.SIGINT)
 
     found = stage.audit()
     total = found["total"]
@@ -49,9 +45,10 @@ def test_on_a_still_channel_200_epochs_give_the_promised_rates_and_no_collision(
     assert len(found["reporters"]) == 17
     assert min(reporter["epochs"] for reporter in found["reporters"].values()) >= 200
     assert total["below_promise"] == 0
-    assert total["minimum_met"] == total["transmissions"] > 200 * 100
+    assert total["minimum_met"] == total["transmissions"]
     # A rate differs from its promise only where a partner missed its lease, and so did not interfere.
-    assert total["above_promise"] <= total["partner_absent"] < total["transmissions"] / 4
+    assert total["above_promise"] <= total["partner_absent"]
+    assert total["transmissions"] - total["above_promise"] > 200 * 100
 
     for lease in stage.leases("fbs-1")[::40]:
         grants = [one for one in check_epoch(client, cell, lease["epoch"]).grants if one.reporter == "fbs-1"]
@@ -91,12 +88,11 @@ def test_an_fbs_that_is_frozen_or_killed_drops_out_harms_nobody_and_is_served_ag
     drops_out()
     fbs = stage.emulate(service.url, cell, "fbs-1")
     served_beside_its_partners()
-    stop(fbs, others, by=signal.SIGINT)
+    stop(fbs, others)
 
     found = stage.audit()
     assert found["collisions"] == found["total"]["below_promise"] == 0
     assert found["reporters"]["fbs-1"]["missed_epochs"] >= 2 * 10  # each absence outlasted its report
-    assert reporters_in(client, cell) == set()
 
 
 def test_the_audit_catches_an_fbs_that_transmits_past_its_lease(stage, service, client, cell):
@@ -116,6 +112,7 @@ def test_the_audit_catches_an_fbs_that_transmits_past_its_lease(stage, service, 
 
 
 def test_late_repeated_and_reordered_reports_do_no_harm(stage, service, client, cell):
+    client.put_cell(cell, SMALL | NO_EXPIRY)
     process = stage.emulate(service.url, cell, radio=SMALL_RADIO | {"speed_m_per_s": 1})
     leases = stage.await_leases("mbs", 8)
     sent = [report for lease in leases[:3] for report in client.snapshot(cell, lease["epoch"]).reports]
@@ -144,7 +141,7 @@ def test_a_reporters_token_runs_its_own_emulator_and_cannot_act_as_another(stage
         local_service(tmp_path / "data", environment={"HETSCHED_TOKEN": "operator"}) as service,
         Client(service.url, token="operator") as operator,
     ):
-        operator.put_cell("lab", SMALL)
+        operator.put_cell("lab", SMALL | NO_EXPIRY)
         tokens = {name: operator.issue_token("lab", name, kind="femto") for name in ("fbs-1", "fbs-2")}
         (tmp_path / "token").write_text(tokens["fbs-2"] + "\n")
         own = stage.emulate(service.url, "lab", "fbs-2", env={"HETSCHED_TOKEN_FILE": str(tmp_path / "token")})

@@ -12,14 +12,8 @@ import pytest
 
 from hetsched_clients import Client
 from hetsched_clients.emulators import demo
-from tests.emulators.stage import OVERSTAYING, Stage, check_epoch, stop
+from tests.emulators.stage import OVERSTAYING, check_epoch, stop
 from tests.support.tools import eventually, run_hetsched
-
-
-@pytest.fixture
-def stage(tmp_path):
-    with Stage(tmp_path) as stage:
-        yield stage
 
 
 @pytest.fixture

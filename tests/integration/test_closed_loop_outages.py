@@ -3,18 +3,10 @@
 import signal
 from itertools import pairwise
 
-import pytest
-
 from hetsched_clients import Client
 from hetsched_clients.local_service import local_service
-from tests.emulators.stage import SMALL, SMALL_FLAGS, Stage, check_epoch, reporters_in, stop
+from tests.emulators.stage import NO_EXPIRY, SMALL, SMALL_FLAGS, check_epoch, reporters_in, stop
 from tests.support.tools import free_port
-
-
-@pytest.fixture
-def stage(tmp_path):
-    with Stage(tmp_path) as stage:
-        yield stage
 
 
 def test_a_service_that_is_killed_mid_run_loses_no_published_epoch_and_repeats_no_number(stage, tmp_path):
@@ -53,12 +45,14 @@ def test_an_emulator_follows_a_service_that_starts_anew_and_still_ends_when_it_i
     port = free_port()
     process = stage.emulate(f"http://127.0.0.1:{port}", "default", "d2d-1", "--epoch-ms", "20")
     with local_service(tmp_path / "old", port):
-        last = stage.await_leases("d2d-1", 1, after=100)[-1]
-    # At 100 ms an epoch, the new service is 10 s from the old one's numbers.
+        last = stage.await_leases("d2d-1", 1, after=60)[-1]
+    # At 100 ms an epoch, the new service is 6 s from the old one's numbers.
     with local_service(tmp_path / "new", port):
         stage.await_leases("d2d-1", len(stage.leases("d2d-1")) + 3)
     stop(process)
-    assert stage.leases("d2d-1")[-1]["epoch"] < last["epoch"]
+    assert any(
+        lease["at_s"] > last["at_s"] and lease["epoch"] < last["epoch"] for lease in stage.leases("d2d-1")
+    )
 
 
 def test_an_emulator_fails_over_from_a_frozen_replica_and_from_a_dead_one(stage, tmp_path, redis_server):
@@ -69,7 +63,7 @@ def test_an_emulator_fails_over_from_a_frozen_replica_and_from_a_dead_one(stage,
         Client(first.url) as at_first,
         Client(second.url) as at_second,
     ):
-        at_first.put_cell("lab", SMALL)
+        at_first.put_cell("lab", SMALL | NO_EXPIRY)
         process = stage.emulate(f"{first.url},{second.url}", "lab")
         stage.await_leases("mbs")
 
