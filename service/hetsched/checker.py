@@ -7,6 +7,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import cast
 
 from hetsched.contract.base import GainDb
 from hetsched.contract.schedule import Assignment, Grant
@@ -182,8 +183,8 @@ def _sinr(
         cell.noise_dbm_per_hz + 10 * math.log10(cell.subchannel_bandwidth_hz) + cell.noise_figure_db
     )
     for other, sent in others:
-        if isinstance(other.user, UnderlayUser):
-            floor_mw += received_mw(sent.power_dbm, other.user.gain_to_mbs_db)
+        if other.hears_db is not None:
+            floor_mw += received_mw(sent.power_dbm, cast(UnderlayUser, other.user).gain_to_mbs_db)
         elif (cross_db := (sender.hears_db or {}).get(other.user.id)) is not None:
             floor_mw += received_mw(sent.power_dbm, cross_db)
         else:

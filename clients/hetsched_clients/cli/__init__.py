@@ -6,6 +6,7 @@ import sys
 import typer
 
 from hetsched_clients.cli.audit import audit
+from hetsched_clients.cli.bench import bench
 from hetsched_clients.cli.demo import demo
 from hetsched_clients.cli.emulate import emulate
 from hetsched_clients.cli.failure import fail
@@ -32,6 +33,7 @@ app.command()(emulate)
 app.command()(audit)
 app.command()(reproduce)
 app.command()(sweep)
+app.command()(bench)
 
 
 def main() -> None:

@@ -18,7 +18,7 @@ ALGORITHM_PATTERN = r"^[a-z][a-z0-9_.-]*$"
 
 UserId = Annotated[str, Field(min_length=1, max_length=128)]
 Name = Annotated[str, Field(min_length=1, max_length=128, pattern=NAME_PATTERN)]
-Seq = Annotated[int, Field(ge=0, lt=2**63)]
+Seq = Annotated[int, Field(ge=0, le=2**63 - 1)]
 PowerDbm = Annotated[float, Field(ge=-100, le=100)]
 MinRateBps = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 Weight = Annotated[float, Field(gt=0, le=MAX_WEIGHT)]

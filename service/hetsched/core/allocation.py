@@ -10,32 +10,40 @@ from hetsched.core.problem import NOBODY, Allocation, Problem
 from hetsched.core.units import Flags, Floats, Indices
 from hetsched.core.values import Seats, Values, alone_value
 
+_NO_POWER = np.zeros(1)
+
 
 def _seat_cell(problem: Problem, seating: Sequence[Seats]) -> tuple[Indices, Indices]:
     """Each SCH's macro user and underlay user, by index in the cell."""
-    macro, underlay = [NOBODY] * problem.subchannels, [NOBODY] * problem.subchannels
-    for pool, seats in zip(problem.pools, seating, strict=True):
-        places = slice(pool.subchannels.start, pool.subchannels.start + len(seats.macro))
-        first_macro, first_underlay = pool.macros.start, pool.underlays.start
-        macro[places] = [user if user == NOBODY else first_macro + user for user in seats.macro]
-        underlay[places] = [user if user == NOBODY else first_underlay + user for user in seats.underlay]
-    return np.array(macro, dtype=np.intp), np.array(underlay, dtype=np.intp)
+    count = problem.subchannels
+    in_pool = [NOBODY] * (2 * count)
+    for pool, (macro, underlay) in zip(problem.pools, seating, strict=True):
+        first, last = pool.subchannels.start, pool.subchannels.start + len(macro)
+        in_pool[first:last], in_pool[count + first : count + last] = macro, underlay
+    seated = np.fromiter(in_pool, np.intp, 2 * count)
+    seated += problem.first_users * (seated != NOBODY)
+    return seated[:count], seated[count:]
 
 
 def _at_full_power(problem: Problem, macro: Indices, underlay: Indices) -> Allocation:
-    limit_mw = np.concatenate((problem.max_power_mw, (0.0,)))  # NOBODY indexes the last
+    limit_mw = np.concatenate((problem.max_power_mw, _NO_POWER))  # NOBODY indexes the last
     return Allocation(macro, underlay, limit_mw[macro], limit_mw[underlay])
 
 
 def allocate(problem: Problem, values: Sequence[Values], seating: Sequence[Seats]) -> Allocation:
-    """For seats that were chosen on the true values: pairs take the power that their value assumed."""
+    """For seats that were chosen on the true values: pairs take the power that their value assumed.
+
+    A power of 0 is no grant, and leaves the SCH to the macro user.
+    """
     allocation = _at_full_power(problem, *_seat_cell(problem, seating))
-    power_mw = allocation.underlay_power_mw
-    for pool, pool_values, seats in zip(problem.pools, values, seating, strict=True):
-        table, first, selective = pool_values.pair_power_mw, pool.subchannels.start, pool_values.selective
-        for place, (macro, underlay) in enumerate(zip(*seats, strict=True)):
-            if macro != NOBODY and underlay != NOBODY:
-                power_mw[first + place] = table[(place, underlay, macro) if selective else (underlay, macro)]
+    shared = (np.minimum(allocation.macro, allocation.underlay) != NOBODY).nonzero()[0]
+    for subchannel, pool in zip(shared.tolist(), problem.pool_of[shared].tolist(), strict=True):
+        place = subchannel - problem.pools[pool].subchannels.start
+        table, (macro, underlay) = values[pool].pair_power_mw, seating[pool]
+        power_mw = (table if table.ndim == 2 else table[place]).item(underlay[place], macro[place])
+        allocation.underlay_power_mw[subchannel] = power_mw
+        if not power_mw:
+            allocation.underlay[subchannel] = NOBODY
     return allocation
 
 

@@ -28,7 +28,10 @@ class Solution(NamedTuple):
 
 def solve_heuristic(problem: Problem, options: Options) -> Solution:
     """Admission, power control, matching and SCH allocation: Algorithms 1 to 4."""
-    return Solution(settle(problem, [heuristic(values) for values in mean_values(problem, end_point_power)]))
+    values = mean_values(problem, end_point_power)
+    seating = [heuristic(pool) for pool in values]
+    is_flat = not any(pool.selective for pool in problem.pools)
+    return Solution(allocate(problem, values, seating) if is_flat else settle(problem, seating))
 
 
 def solve_random(problem: Problem, options: Options) -> Solution:

@@ -1,8 +1,8 @@
 """The paper's SCH allocation: section IV.C, Algorithms 3 and 4."""
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
-from hetsched.core.matching import match
 from hetsched.core.problem import NOBODY
 from hetsched.core.values import Seats, Values
 
@@ -11,27 +11,29 @@ def heuristic(values: Values) -> Seats:
     underlays, macros = values.pair.shape
     subchannels = values.subchannels
     if macros + underlays <= subchannels:
-        return _fill(Seats([], []), values)
+        return _fill([], [], values)
 
-    underlay, macro = match(values.pair)
-    matched = len(macro)  # n_u
+    # Kuhn-Munkres on the decision matrix. It also matches entries of 0, which are no pairs.
+    underlay, macro = linear_sum_assignment(values.pair, maximize=True)
+    loss = -values.pair[underlay, macro]
+    matched = np.count_nonzero(loss)  # n_u
     unmatched = macros + underlays - 2 * matched  # n_z
     if unmatched >= subchannels - matched:  # (22), (23)
         shared = min(matched, subchannels)
     else:
         shared = macros + underlays - subchannels  # (24), (25)
-    best = (-values.pair[underlay, macro]).argsort(kind="stable")[:shared]
-    return _fill(Seats(macro[best].tolist(), underlay[best].tolist()), values)
+    best = loss.argsort(kind="stable")[:shared]
+    return _fill(macro[best].tolist(), underlay[best].tolist(), values)
 
 
-def _fill(shared: Seats, values: Values) -> Seats:
-    """Dedicate the remaining SCHs to the best remaining users that reach their minimum rates."""
+def _fill(macro: list[int], underlay: list[int], values: Values) -> Seats:
+    """Dedicate the SCHs after the shared ones to the best remaining users that reach their minimum rates."""
     macros = len(values.macro)
-    alone = np.concatenate((values.macro, values.underlay))
-    alone[shared.macro + [macros + user for user in shared.underlay]] = 0
-    free = min(values.subchannels - len(shared.macro), np.count_nonzero(alone))
-    chosen: list[int] = (-alone).argsort(kind="stable")[:free].tolist()
-    return Seats(
-        shared.macro + [user if user < macros else NOBODY for user in chosen],
-        shared.underlay + [NOBODY if user < macros else user - macros for user in chosen],
-    )
+    alone = values.macro.tolist() + values.underlay.tolist()
+    for macro_user, underlay_user in zip(macro, underlay, strict=True):
+        alone[macro_user] = alone[macros + underlay_user] = 0
+    free = min(values.subchannels - len(macro), len(alone) - alone.count(0))
+    chosen = sorted(range(len(alone)), key=alone.__getitem__, reverse=True)[:free]
+    macro += [user if user < macros else NOBODY for user in chosen]
+    underlay += [NOBODY if user < macros else user - macros for user in chosen]
+    return Seats(macro, underlay)

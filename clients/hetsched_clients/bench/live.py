@@ -1,0 +1,131 @@
+"""Timed cells under load. Each has one client, which posts all its reports in a batch for every epoch."""
+
+import contextlib
+import itertools
+import json
+import secrets
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
+import psutil
+
+from hetsched_clients.bench.figures import Figure, Plan, fresh_service, http_to, spread, table_3
+from hetsched_clients.local_service import LocalService
+from hetsched_clients.radio import RadioModel, World
+
+
+class _Run(NamedTuple):
+    epochs: int
+    skipped: int
+    waits_s: list[float]  # from posting a batch to having its grants
+    cores: float  # that the services kept busy
+
+    @property
+    def skipped_share(self) -> float:
+        return self.skipped / (self.epochs + self.skipped)
+
+    def __str__(self) -> str:
+        work = f"{self.skipped} skipped and {self.epochs:,} run on {self.cores:.2f} cores"
+        return f"{work}; wait for grants: {spread(self.waits_s)}"
+
+
+def _drive(service: LocalService, name: str, seed: int, epoch_ms: float, duration_s: float) -> _Run:
+    body, path, waits_s = json.dumps(table_3(seed)["reports"]).encode(), f"/v1/cells/{name}", []
+    with http_to(service) as http:
+        http.put(path, json={"epoch_ms": epoch_ms, "policy": {"algorithm": "optimal"}}).raise_for_status()
+        try:
+            ends_s = time.monotonic() + duration_s
+            while (began_s := time.monotonic()) < ends_s:
+                http.post(f"{path}/reports?wait=true", content=body).raise_for_status()
+                waits_s.append(time.monotonic() - began_s)
+            status = http.get(path).json()
+        finally:
+            http.delete(path)
+    return _Run(status["latest_epoch"], status["skipped_epochs"], waits_s, 0)
+
+
+def _load(services: Sequence[LocalService], cells: int, epoch_ms: float, duration_s: float) -> _Run:
+    def busy_s() -> float:
+        return sum(sum(psutil.Process(service.process.pid).cpu_times()[:2]) for service in services)
+
+    prefix, before_s, began_s = f"bench-{secrets.token_hex(4)}", busy_s(), time.monotonic()
+    with ThreadPoolExecutor(cells) as threads:
+        futures = [
+            threads.submit(_drive, service, f"{prefix}-{seed}", seed, epoch_ms, duration_s)
+            for seed, service in zip(range(cells), itertools.cycle(services))
+        ]
+    runs = [future.result() for future in futures]
+    return _Run(
+        sum(run.epochs for run in runs),
+        sum(run.skipped for run in runs),
+        [wait_s for run in runs for wait_s in run.waits_s],
+        (busy_s() - before_s) / (time.monotonic() - began_s),
+    )
+
+
+def _skips(measure: str, cells: int, epoch_ms: float, plan: Plan) -> Iterator[Figure]:
+    with fresh_service() as (service, _):
+        run = _load([service], cells, epoch_ms, 60 * plan.scale)
+    yield Figure(measure, f"{run.skipped_share:.2%} skipped", str(run), "< 1%", run.skipped_share < 0.01)
+
+
+def fast_cell(plan: Plan) -> Iterator[Figure]:
+    return _skips("one cell at 10 ms", 1, 10, plan)
+
+
+def many_cells(plan: Plan) -> Iterator[Figure]:
+    return _skips("20 cells at 100 ms", 20, 100, plan)
+
+
+def beside_a_search(plan: Plan) -> Iterator[Figure]:
+    limit_s = 10 * plan.scale
+    model = RadioModel(fading="independent", emus=80, d2d_pairs=34)
+    snapshot = World(0, model, {"edge_subchannels": 80}).snapshot()
+    snapshot["policy"] = {
+        "algorithm": "branch_and_bound",
+        "objective": "most_served",
+        "time_limit_ms": limit_s * 1000,
+    }
+    body, done = json.dumps(snapshot).encode(), threading.Event()
+
+    def search(service: LocalService) -> list[bool]:
+        cut_short: list[bool] = []
+        with http_to(service) as http:
+            while not done.is_set():
+                reply = http.post("/v1/schedule", content=body).raise_for_status().json()
+                cut_short.append(not reply["summary"]["proven_optimal"])
+        return cut_short
+
+    with fresh_service() as (service, _), ThreadPoolExecutor(1) as thread:
+        alone = _load([service], 1, 100, limit_s)
+        searches = thread.submit(search, service)
+        try:
+            beside = _load([service], 1, 100, 2 * limit_s)
+        finally:
+            done.set()
+        cut_short = searches.result()
+    longest = max(beside.waits_s) / 0.1
+    detail = f"{beside}; {sum(cut_short)} of {len(cut_short)} searches ran to their limit"
+    detail += f"; without them the longest wait was {max(alone.waits_s) / 0.1:.1f} epochs"
+    holds = longest <= 5 and any(cut_short)
+    yield Figure(
+        "a 100 ms cell beside branch_and_bound", f"longest wait {longest:.1f} epochs", detail, "<= 5", holds
+    )
+
+
+def replicas(plan: Plan) -> Iterator[Figure]:
+    if plan.store is None:
+        yield Figure(
+            "one replica against two", "not run", "it needs --store, with a Redis kept for the purpose"
+        )
+        return
+    environment = {"HETSCHED_STORE": plan.store, "HETSCHED_HISTORY_EPOCHS": "100"}
+    for cells, count in itertools.product((10, 20, 40), (1, 2)):
+        with contextlib.ExitStack() as stack:
+            services = [stack.enter_context(fresh_service(environment))[0] for _ in range(count)]
+            run = _load(services, cells, 100, 20 * plan.scale)
+        measure = f"{cells} cells at 100 ms, {'one replica' if count == 1 else 'two replicas'}"
+        yield Figure(measure, f"{run.skipped_share:.2%} skipped", str(run))

@@ -1,0 +1,68 @@
+"""`POST /v1/schedule` over a real socket, from httpx."""
+
+import json
+import time
+from collections.abc import Iterator
+from statistics import median
+
+import httpx
+
+from hetsched_clients.bench.figures import (
+    Figure,
+    Plan,
+    fresh_service,
+    http_to,
+    peak_resident_mb,
+    spread,
+    table_3,
+)
+from hetsched_clients.local_service import served_by
+
+_MEMORY_BAR_MB = 300
+
+
+def _post_s(http: httpx.Client, body: bytes, reply: int = 0) -> float:
+    began_s = time.perf_counter()
+    http.post(f"/v1/schedule?reply={reply}", content=body).raise_for_status()
+    return time.perf_counter() - began_s
+
+
+def against_a_bare_route(plan: Plan) -> Iterator[Figure]:
+    for label, size, cells, rounds, bar in (
+        ("Table 3", 1, 50, 40, 1.3),
+        ("ten times the size", 10, 5, 60, 2.0),
+    ):
+        bodies = [json.dumps(table_3(seed, size)).encode() for seed in range(plan.count(cells))]
+        ours: list[float] = []
+        theirs: list[float] = []
+        with fresh_service() as (service, folder), http_to(service) as http:
+            replies = folder / "replies.json"
+            replies.write_text(
+                json.dumps([http.post("/v1/schedule", content=body).json() for body in bodies])
+            )
+            with (
+                served_by(["-m", "hetsched_clients.bench.bare_route", str(replies)]) as bare,
+                http_to(bare) as bare_http,
+            ):
+                for _ in range(plan.count(rounds)):  # in turns, so that a busy spell hits both
+                    ours += [_post_s(http, body) for body in bodies]
+                    theirs += [_post_s(bare_http, body, reply) for reply, body in enumerate(bodies)]
+            peak_mb = peak_resident_mb(service)
+        ratio = median(ours) / median(theirs)
+        detail = f"{spread(ours)}; against {spread(theirs)}"
+        detail += f"; {len(ours)} requests of {median(map(len, bodies)) / 1000:.0f} kB"
+        yield Figure(f"round trip, {label}", f"{ratio:.2f}x a bare route", detail, f"<= {bar}x", ratio <= bar)
+        if size > 1:
+            bar_text, holds = f"< {_MEMORY_BAR_MB} MB", peak_mb < _MEMORY_BAR_MB
+            yield Figure(f"memory, {label}", f"{peak_mb:.0f} MB", "peak resident", bar_text, holds)
+
+
+def growth(plan: Plan) -> Iterator[Figure]:
+    with fresh_service() as (service, _), http_to(service) as http:
+        for size in (1, 2, 5, 10, 20, 30):
+            body = json.dumps(table_3(0, size)).encode()
+            reply = http.post("/v1/schedule", content=body).raise_for_status().json()
+            times_s = [_post_s(http, body) for _ in range(plan.count(600 // size))]
+            measure = f"round trip, {120 * size:,} SCHs and {len(reply['grants']):,} users"
+            detail = f"body {len(body) / 1e6:.2f} MB; peak resident {peak_resident_mb(service):.0f} MB"
+            yield Figure(measure, spread(times_s), detail)
