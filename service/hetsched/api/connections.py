@@ -18,7 +18,7 @@ class GuardedProtocol(HttpToolsProtocol):
         super().__init__(*args, **kwargs)
         self._sending_since_s = time.monotonic()  # its request, which is not whole yet
         self._not_reading_since_s = math.inf
-        self._header_bytes: int | None = 0  # None within a body
+        self._header_bytes = 0  # since the last of a body, which covers trailers too
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         super().connection_made(transport)
@@ -26,17 +26,16 @@ class GuardedProtocol(HttpToolsProtocol):
             transport.abort()
 
     def data_received(self, data: bytes) -> None:
-        if self._header_bytes is not None:
-            self._sending_since_s = min(self._sending_since_s, time.monotonic())
-            if self._header_bytes > _MAX_HEADER_BYTES:
-                self.transport.abort()
-                return
-            self._header_bytes += len(data)
+        if self._header_bytes > _MAX_HEADER_BYTES:
+            self.transport.abort()
+            return
+        self._sending_since_s = min(self._sending_since_s, time.monotonic())
+        self._header_bytes += len(data)
         super().data_received(data)
 
-    def on_headers_complete(self) -> None:
-        self._header_bytes = None
-        super().on_headers_complete()
+    def on_body(self, body: bytes) -> None:
+        self._header_bytes = 0
+        super().on_body(body)
 
     def on_message_complete(self) -> None:
         self._header_bytes, self._sending_since_s = 0, math.inf

@@ -60,7 +60,10 @@ class LiveCell:
         loaded = await self.shared.store.load(self.name, -1 if self._is_suspect else self._revision)
         if loaded is None:
             return
-        changed = {key: decode(key, value) for key, value in loaded.records.items() if value is not None}
+        try:
+            changed = {key: decode(key, value) for key, value in loaded.records.items() if value is not None}
+        except (ValueError, TypeError, KeyError) as error:
+            raise UnavailableError(f"the store's records of cell {self.name} are damaged") from error
         self.state = self.state.changed(dict.fromkeys(self._keys - loaded.records.keys()) | changed)
         self._revision, self._keys = loaded.revision, set(loaded.records)
         if self._is_suspect:

@@ -27,7 +27,7 @@ class Cells:
     def __init__(self, shared: Shared) -> None:
         self.shared = shared
         self._cells: dict[str, LiveCell] = {}
-        self._tickers: dict[str, tuple[int, asyncio.Task[None]]] = {}
+        self._tickers: dict[str, tuple[Ticker, asyncio.Task[None]]] = {}
         self._waiters: set[Watch] = set()
         self._creating = asyncio.Lock()
         self._has_default = False
@@ -120,7 +120,8 @@ class Cells:
                 for _ in range(_BEATS_BETWEEN_SWEEPS):
                     await watch.wait(_HEARTBEAT_S)
                     await self._beat()
-                with contextlib.suppress(UnavailableError):  # of cells that another replica deleted
+                # Sweep out the cells that another replica deleted.
+                with contextlib.suppress(UnavailableError):
                     for name in (
                         self._cells.keys() - set(await self.shared.store.cells()) - self._tickers.keys()
                     ):
@@ -142,13 +143,13 @@ class Cells:
             _log.warning("the store is available again")
             self._store_problem = None
 
-        for name, (fence, task) in list(self._tickers.items()):
-            if task.done() or held.get(name) != fence:
+        for name, (ticker, task) in list(self._tickers.items()):
+            if task.done() or held.get(name) != ticker.fence or self._cells.get(name) is not ticker.cell:
                 task.cancel()
                 del self._tickers[name]
         for name in held.keys() - self._tickers.keys():
-            cell = self._cells.setdefault(name, LiveCell(name, self.shared))
-            self._tickers[name] = held[name], asyncio.create_task(Ticker(cell, held[name]).run())
+            ticker = Ticker(self._cells.setdefault(name, LiveCell(name, self.shared)), held[name])
+            self._tickers[name] = ticker, asyncio.create_task(ticker.run())
 
 
 def _create_if_absent(state: CellState) -> tuple[Change, None]:

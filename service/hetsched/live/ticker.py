@@ -27,8 +27,8 @@ _STORE_RETRY_S = 0.25
 
 class Ticker:
     def __init__(self, cell: LiveCell, fence: int) -> None:
-        self._cell = cell
-        self._fence = fence
+        self.cell = cell
+        self.fence = fence
         self._period_us = 0
         self._starts_us: int | None = None  # of the next slot; None while the cell is idle
         self._recent_work_us = 0.0
@@ -36,7 +36,7 @@ class Ticker:
 
     async def run(self) -> None:
         """Until it is cancelled, or another replica has the clock."""
-        cell = self._cell
+        cell = self.cell
         try:
             with cell.shared.news.watch(cell.name) as watch, contextlib.suppress(FencedOutError):
                 while True:
@@ -54,11 +54,11 @@ class Ticker:
 
     async def _tick(self, watch: Watch) -> None:
         """Wait for the next slot, or run it."""
-        state = await self._cell.refresh()
+        state = await self.cell.refresh()
         settings = state.settings
         if settings is None or settings.epoch_ms is None or not state.reports:
             if self._starts_us is not None:
-                self._cell.shared.metrics.fell_silent(self._cell.name)
+                self.cell.shared.metrics.fell_silent(self.cell.name)
             self._starts_us = None
             await watch.wait()
             return
@@ -75,8 +75,8 @@ class Ticker:
 
         began_us = monotonic_us()
         try:
-            await run_epoch(self._cell, state, self._next_slot, self._fence)
-            self._starts_us = self._cell.state.ledger.ends_us
+            await run_epoch(self.cell, state, self._next_slot, self.fence)
+            self._starts_us = self.cell.state.ledger.ends_us
         except (OutdatedError, NotFoundError, UnavailableError, FencedOutError):
             raise
         except Exception as error:  # a failing algorithm costs this slot, and never the clock
@@ -86,7 +86,7 @@ class Ticker:
 
     def _now_us(self) -> int:
         """If the store's clock has leapt ahead, so does the grid: running leases must run their course."""
-        offset_us = self._cell.shared.store.clock_offset_us
+        offset_us = self.cell.shared.store.clock_offset_us
         if offset_us - self._offset_us > _TIMER_GRAIN_US and self._starts_us is not None:
             self._starts_us += offset_us - self._offset_us
         self._offset_us = offset_us
@@ -102,15 +102,15 @@ class Ticker:
     async def _skip(self, error: Exception) -> None:
         problem = error.detail if isinstance(error, HetschedError) else f"internal error: {error!r}"
         self._log_once(problem, error)
-        slot = self._next_slot(self._cell.state)
-        await self._cell.transact(
-            partial(record_failure, problem=problem, skipped=slot.skipped + 1), self._fence
+        slot = self._next_slot(self.cell.state)
+        await self.cell.transact(
+            partial(record_failure, problem=problem, skipped=slot.skipped + 1), self.fence
         )
-        self._cell.local_problem = None
-        self._cell.shared.metrics.epochs_skipped.labels(self._cell.name).inc(slot.skipped + 1)
+        self.cell.local_problem = None
+        self.cell.shared.metrics.epochs_skipped.labels(self.cell.name).inc(slot.skipped + 1)
         self._starts_us = slot.ends_us
 
     def _log_once(self, problem: str, error: Exception | None = None) -> None:
         """Once for each spell of trouble, and not on every tick."""
-        if not (self._cell.local_problem or self._cell.state.ledger.problem):
-            _log.warning("cell %s is not scheduling: %s", self._cell.name, problem, exc_info=error)
+        if not (self.cell.local_problem or self.cell.state.ledger.problem):
+            _log.warning("cell %s is not scheduling: %s", self.cell.name, problem, exc_info=error)
