@@ -16,11 +16,16 @@ hetsched.register_algorithm("broken", broken)
 '''
 
 
-# Not by session, because Playwright keeps an event loop running in this thread, where other tests need their own.
+# Not by session: Playwright keeps an event loop running in this thread, where other tests need their own.
 @pytest.fixture(scope="package")
-def browser():
-    with chromium() as running:
-        yield running
+def tab():
+    """One for all tests, since opening a tab takes longer than most of them."""
+    with chromium() as browser:
+        page = browser.new_page()
+        page.on("request", lambda request: page.urls.append(request.url))
+        page.on("pageerror", lambda error: page.errors.append(str(error)))
+        page.on("console", lambda line: page.errors.append(line.text) if line.type == "error" else None)
+        yield page
 
 
 @pytest.fixture(scope="package")
@@ -40,25 +45,20 @@ def client(own_service):
         yield connected
 
 
-@pytest.fixture(scope="package")
-def context(browser):
-    return browser.new_context(viewport={"width": 1440, "height": 1400})
-
-
 @pytest.fixture
-def page(context):
+def page(tab):
     """Fails its test on any error in the console, or any request to another origin than the first.
 
     Chromium logs each refused request as an error. A test that causes some lists them in `expected`.
     """
-    page = context.new_page()
-    page.urls, page.expected, errors = [], [], []
-    page.on("request", lambda request: page.urls.append(request.url))
-    page.on("pageerror", lambda error: errors.append(str(error)))
-    page.on("console", lambda line: errors.append(line.text) if line.type == "error" else None)
+    page = tab
+    page.urls, page.expected, page.errors = [], [], []
+    page.set_viewport_size({"width": 1440, "height": 1400})
+    page.emulate_media(color_scheme="light")
     yield page
-    page.close()
-    assert [error for error in errors if not any(words in error for words in page.expected)] == []
+    page.goto("about:blank")
+    page.unroute_all()
+    assert [error for error in page.errors if not any(words in error for words in page.expected)] == []
     assert {url.split("/")[2] for url in page.urls if not url.startswith("data:")} == {
         page.urls[0].split("/")[2]
     }

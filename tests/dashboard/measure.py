@@ -1,5 +1,6 @@
 """What an open dashboard costs: `python -m tests.dashboard.measure`. Not a test, since it reads clocks."""
 
+import contextlib
 import tempfile
 import time
 from pathlib import Path
@@ -33,7 +34,12 @@ def main_thread_s(session):
 
 
 def cpu_s(processes):
-    return sum(sum(process.cpu_times()[:2]) for process in processes)
+    """Children that have ended count towards their parent."""
+    total_s = 0
+    for process in processes:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            total_s += sum(process.cpu_times()[:4])
+    return total_s
 
 
 def measure(page, client, service, world):
