@@ -1,5 +1,7 @@
 """Prometheus metrics. Labels are bounded: cells, algorithms and routes, but never users or reporters."""
 
+from functools import cache
+
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 
 from hetsched.contract.schedule import Document
@@ -21,8 +23,13 @@ class Metrics:
         def gauge(name: str, text: str, *labels: str) -> Gauge:
             return Gauge(f"hetsched_{name}", text, labels, registry=registry)
 
-        self.request_seconds = histogram("request_seconds", "Time to a reply.", "method", "route", "status")
-        self._solve_seconds = histogram("solve_seconds", "Time to solve one snapshot.", "algorithm")
+        # These two are on every request's path, where finding a series by its labels is most of the cost.
+        self.request_seconds = cache(
+            histogram("request_seconds", "Time to a reply.", "method", "route", "status").labels
+        )
+        self._solve_seconds = cache(
+            histogram("solve_seconds", "Time to solve one snapshot.", "algorithm").labels
+        )
         self.epochs_run = counter("epochs_run", "Epochs published.", "cell")
         self.epochs_skipped = counter("epochs_skipped", "Time slots that passed without an epoch.", "cell")
         self.reports_accepted = counter("reports_accepted", "Reports stored.")
@@ -35,7 +42,7 @@ class Metrics:
         self.waiting_clients = gauge("waiting_clients", "Long polls, waiting reports and streams.")
 
     def solved(self, schedule: Document) -> None:
-        self._solve_seconds.labels(schedule["algorithm"]).observe(schedule["summary"]["solve_ms"] / 1000)
+        self._solve_seconds(schedule["algorithm"]).observe(schedule["summary"]["solve_ms"] / 1000)
 
     def published(self, cell: str, summary: Document, skipped: int) -> None:
         self.epochs_run.labels(cell).inc()

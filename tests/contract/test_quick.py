@@ -6,7 +6,7 @@ import msgspec
 import pytest
 
 from hetsched import InputError, Snapshot
-from hetsched.contract.quick import read_to_solve
+from hetsched.contract.quick import read_snapshot
 from hetsched.contract.reading import read
 from tests.support.cells import example
 
@@ -38,7 +38,7 @@ def objects_in(node):
 
 def test_a_clean_snapshot_does_take_the_quick_way():
     assert all(
-        isinstance(one, msgspec.Struct) for one in read_to_solve(json.dumps(example()).encode()).reports
+        isinstance(one, msgspec.Struct) for one in read_snapshot(json.dumps(example()).encode()).reports
     )
 
 
@@ -48,6 +48,6 @@ def test_any_value_in_any_field_gives_what_the_models_give(value):
         for name in [*fields, "seq", "weight", "position_m"]:
             snapshot = example()
             list(objects_in(snapshot))[place][name] = value
-            assert outcome(read_to_solve, snapshot) == outcome(lambda body: read(Snapshot, body), snapshot), (
+            assert outcome(read_snapshot, snapshot) == outcome(lambda body: read(Snapshot, body), snapshot), (
                 name
             )

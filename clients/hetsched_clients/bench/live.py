@@ -123,9 +123,12 @@ def replicas(plan: Plan) -> Iterator[Figure]:
         )
         return
     environment = {"HETSCHED_STORE": plan.store, "HETSCHED_HISTORY_EPOCHS": "100"}
-    for cells, count in itertools.product((10, 20, 40), (1, 2)):
-        with contextlib.ExitStack() as stack:
-            services = [stack.enter_context(fresh_service(environment))[0] for _ in range(count)]
-            run = _load(services, cells, 100, 20 * plan.scale)
-        measure = f"{cells} cells at 100 ms, {'one replica' if count == 1 else 'two replicas'}"
-        yield Figure(measure, f"{run.skipped_share:.2%} skipped", str(run))
+    with contextlib.ExitStack() as stack:
+        services = []
+        for label in ("one replica", "two replicas"):
+            services.append(stack.enter_context(fresh_service(environment))[0])
+            for cells in (10, 20, 40):
+                run = _load(services, cells, 100, 20 * plan.scale)
+                yield Figure(
+                    f"{cells} cells at 100 ms, {label}", f"{run.skipped_share:.2%} skipped", str(run)
+                )

@@ -4,6 +4,7 @@ from importlib.metadata import version
 
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
+from starlette.routing import Route
 
 from hetsched.api import dashboard
 from hetsched.api.access import Access
@@ -40,12 +41,15 @@ def create_app(settings: ServiceSettings, token: str | None) -> FastAPI:
         version=version("hetsched"),
         description=_DESCRIPTION,
         redoc_url=None,
+        telemetry={"tracing": False, "metrics": False, "logs": False},
         swagger_ui_parameters={"validatorUrl": None, "tryItOutEnabled": True},
         separate_input_output_schemas=False,
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.service = service
     routers = [topic.router for topic in (solving, reports, cells, epochs, operations)]
+    # This route needs none of FastAPI's work on parameters, so its twin below is only for the OpenAPI page.
+    app.router.routes.insert(0, Route("/v1/schedule", solving.schedule, methods=["POST"]))
     for router in routers:
         app.include_router(router)
     app.include_router(dashboard.router)

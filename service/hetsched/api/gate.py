@@ -67,7 +67,7 @@ class Gate:
         route = getattr(scope.get("route"), "path", "other")
         method = scope["method"] if scope["method"] in _METHODS else "other"
         metrics = self._shared.metrics
-        metrics.request_seconds.labels(method, route, status).observe(held_s)
+        metrics.request_seconds(method, route, status).observe(held_s)
         if status >= 400 and scope["method"] == "POST" and scope["path"].endswith("/reports"):
             metrics.reports_refused.inc()
         if _log.isEnabledFor(logging.INFO):

@@ -1,6 +1,7 @@
 """Live cells: their settings, their status and their epochs."""
 
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
+from functools import lru_cache
 from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
@@ -15,11 +16,15 @@ from hetsched.errors import InputError
 
 TIME_HEADER = "Hetsched-Time"
 HELD_HEADER = "Hetsched-Held-Ms"
-_UNIX_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+@lru_cache(maxsize=8)
+def _to_the_second(time_s: int) -> str:
+    return f"{datetime.fromtimestamp(time_s, UTC):%Y-%m-%dT%H:%M:%S}"
 
 
 def rfc3339(time_us: int) -> str:
-    return (_UNIX_EPOCH + timedelta(microseconds=time_us)).isoformat(timespec="microseconds")[:-6] + "Z"
+    return f"{_to_the_second(time_us // 10**6)}.{time_us % 10**6:06d}Z"
 
 
 class CellSettings(Lenient):

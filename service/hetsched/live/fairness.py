@@ -4,6 +4,7 @@ import sys
 from collections.abc import Iterable, Mapping
 from typing import TypeVar
 
+from hetsched.contract.quick import replaced
 from hetsched.contract.schedule import Document
 from hetsched.contract.snapshot import MacroUser, Report, Snapshot, UnderlayUser
 
@@ -21,12 +22,12 @@ def weighted(snapshot: Snapshot, averages_bps: Mapping[str, float]) -> Snapshot:
 
     def reweigh(user: _User) -> _User:
         weight = user.weight / averages_bps.get(user.id, LEAST_AVERAGE_BPS)
-        return user.model_copy(update={"weight": max(weight, sys.float_info.min)})  # type: ignore[return-value]
+        return replaced(user, weight=max(weight, sys.float_info.min))
 
     def reweigh_all(report: Report) -> Report:
         if report.kind == "d2d":
             return reweigh(report)
-        return report.model_copy(update={"users": [reweigh(user) for user in report.users]})
+        return replaced(report, users=[reweigh(user) for user in report.users])
 
     return snapshot.model_copy(update={"reports": [reweigh_all(report) for report in snapshot.reports]})
 

@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 import orjson
 
 from hetsched.contract.live import rfc3339
+from hetsched.contract.quick import report_text
 from hetsched.contract.schedule import Document
 from hetsched.contract.snapshot import Snapshot
 from hetsched.live import fairness
 from hetsched.live.reporting import departures
-from hetsched.live.state import CellState, Change, Ledger, report_text, snapshot_of
+from hetsched.live.state import CellState, Change, Ledger, snapshot_of
 from hetsched.live.stores.interface import StoredEpoch
 
 
@@ -35,6 +36,7 @@ class Published:
     number: int
     stamp: int  # it used every report that was posted up to this stamp, or a newer one
     text: bytes
+    reporters: frozenset[str] | None = None  # where they are known without reading the text
 
     @cached_property
     def _document(self) -> Document:
@@ -43,6 +45,8 @@ class Published:
 
     def text_for(self, reporters: Collection[str], warnings: Collection[str] = ()) -> bytes:
         """The epoch with only these reporters' grants."""
+        if self.reporters is not None and self.reporters.issubset(reporters) and not warnings:
+            return self.text
         document = self._document
         grants = [grant for grant in document["grants"] if grant["reporter"] in reporters]
         return orjson.dumps(document | {"grants": grants, "warnings": [*document["warnings"], *warnings]})
@@ -94,7 +98,7 @@ def publish(
         records["averages_bps"] = fairness.updated_averages(state.averages_bps, schedule["grants"])
     stored = StoredEpoch(number, head, text, solved.snapshot_text, ends_us)
     change = Change(records, stored, prune=range(old.oldest, ledger.oldest), announce=True)
-    return change, Published(number, basis.stamp, text)
+    return change, Published(number, basis.stamp, text, frozenset(basis.reports))
 
 
 def _ageing(state: CellState, basis: CellState, now_us: int) -> dict[str, Any]:

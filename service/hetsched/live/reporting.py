@@ -5,11 +5,12 @@ from typing import Any
 
 from hetsched.contract.limits import MAX_BODY_BYTES, MAX_REPORTERS
 from hetsched.contract.live import Receipt
+from hetsched.contract.quick import replaced, report_text
 from hetsched.contract.settings import Cell
 from hetsched.contract.snapshot import Report, users_of
 from hetsched.contract.text import quoted
 from hetsched.errors import ConflictError, TooLargeError
-from hetsched.live.state import CellState, Change, Filed, report_text, snapshot_of
+from hetsched.live.state import CellState, Change, Filed, snapshot_of
 from hetsched.scheduling.roster import gather, refuse_duplicates
 
 # How long the `seq` of a reporter that left still holds off its late reports.
@@ -82,11 +83,7 @@ def without_misfits(report: Report, cell: Cell) -> Report:
         for user, gain_db in report.cross_gains_db.items()
         if not isinstance(gain_db, list) or len(gain_db) == subchannels
     }
-    return (
-        report
-        if len(fitting) == len(report.cross_gains_db)
-        else report.model_copy(update={"cross_gains_db": fitting})
-    )
+    return report if len(fitting) == len(report.cross_gains_db) else replaced(report, cross_gains_db=fitting)
 
 
 def _is_below(seq: int | None, last_seq: int | None) -> bool:

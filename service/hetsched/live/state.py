@@ -8,14 +8,13 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import orjson
-from pydantic import BaseModel, TypeAdapter
+from pydantic import BaseModel
 
 from hetsched.contract.live import CellSettings, TokenRequest
+from hetsched.contract.quick import read_reports
 from hetsched.contract.snapshot import Report, Snapshot
 from hetsched.errors import NotFoundError
 from hetsched.live.stores.interface import Mode, StoredEpoch
-
-_REPORT: TypeAdapter[Report] = TypeAdapter(Report)
 
 
 class Ledger(NamedTuple):
@@ -101,10 +100,6 @@ def snapshot_of(settings: CellSettings, reports: list[Report]) -> Snapshot:
     return Snapshot.model_construct(cell=settings.cell, policy=settings.policy, reports=reports)
 
 
-def report_text(report: Report) -> bytes:
-    return report.__pydantic_serializer__.to_json(report, exclude_none=True)
-
-
 def encode(value: Any) -> bytes:
     if isinstance(value, Filed):
         header = {
@@ -126,7 +121,7 @@ def decode(key: str, stored: bytes) -> Any:
     data = orjson.loads(first_line)
     match key.partition("/")[0]:
         case "reports":
-            report = _REPORT.validate_python(orjson.loads(text))
+            (report,) = read_reports(text)
             return Filed(report, text, **data | {"joined": tuple(data["joined"])})
         case "tokens":
             return Credential(data["sha256"], TokenRequest.model_validate(data["bounds"]))

@@ -73,7 +73,7 @@ class Ticker:
             await watch.wait(early_us / 1e6)
             return
 
-        began_us = monotonic_us()
+        due_us = monotonic_us() + early_us  # so that queueing behind other cells counts as work
         try:
             await run_epoch(self.cell, state, self._next_slot, self.fence)
             self._starts_us = self.cell.state.ledger.ends_us
@@ -81,7 +81,7 @@ class Ticker:
             raise
         except Exception as error:  # a failing algorithm costs this slot, and never the clock
             await self._skip(error)
-        self._recent_work_us = max(monotonic_us() - began_us, 0.9 * self._recent_work_us)
+        self._recent_work_us = max(min(monotonic_us() - due_us, period_us), 0.9 * self._recent_work_us)
         await asyncio.sleep(0)
 
     def _now_us(self) -> int:

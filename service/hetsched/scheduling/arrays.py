@@ -38,9 +38,7 @@ def build_problem(snapshot: Snapshot, roster: Roster) -> Problem:
     shapes = []
     for pool, members in roster.pools.items():
         subchannels = roster.plan.subchannels(pool)
-        macro_db = [user.gain_db for user in members.macros]
-        underlay_db = [user.gain_db for user in members.underlays]
-        leak_db = [user.gain_to_mbs_db for user in members.underlays]
+        macro_db, underlay_db, leak_db = members.macro_db, members.underlay_db, members.to_mbs_db
         rows = members.cross_rows
         selective = None
         if members.has_lists:
@@ -102,9 +100,9 @@ def _by_subchannel(members: Members, subchannels: int) -> GainsBySubchannel:
     cross = _table([gain_db for row in members.cross_rows for gain_db in row], subchannels)
     by_receiver = cross.reshape(subchannels, len(members.receivers), len(members.macros))
     return GainsBySubchannel(
-        macro=_table([user.gain_db for user in members.macros], subchannels),
-        underlay=_table([user.gain_db for user in members.underlays], subchannels),
-        to_mbs=_table([user.gain_to_mbs_db for user in members.underlays], subchannels),
+        macro=_table(members.macro_db, subchannels),
+        underlay=_table(members.underlay_db, subchannels),
+        to_mbs=_table(members.to_mbs_db, subchannels),
         cross=by_receiver.repeat([users for _, users in members.receivers], axis=1),
     )
 

@@ -21,60 +21,46 @@ def write_grants(
     senders, partners = seated[busy], np.concatenate((underlay, macro))[busy]
     power_mw = np.concatenate((allocation.macro_power_mw, allocation.underlay_power_mw))[busy]
     sinr = np.concatenate(sinrs(problem, allocation))[busy]
+    rates_bps = rate_bps_per_hz(sinr) * cell.subchannel_bandwidth_hz
 
+    grants: dict[str, Document] = {
+        name: {
+            "user": name,
+            "reporter": reporter,
+            "kind": kind,
+            "mode": "silent",
+            "rate_bps": 0.0,
+            "reason": "no_subchannel",
+            "assignments": [],
+        }
+        for name, (reporter, kind) in roster.users.items()
+    }
     ids = [user.id for user in in_pool_order(roster)]
-    partner_ids = [*ids, None]  # NOBODY indexes the last
-    assignments: list[list[Document]] = [[] for _ in ids]
-    for user, subchannel, power_dbm, sinr_db, partner in zip(
-        senders.tolist(),
-        (busy % problem.subchannels).tolist(),
-        _power_dbm(cell, power_mw),
-        to_db(sinr).tolist(),
-        partners.tolist(),
-        strict=True,
+    for user in (~reachable(problem)).nonzero()[0].tolist():
+        grants[ids[user]]["reason"] = "min_rate_unreachable"
+    sender_list, partner_list, rate_list = senders.tolist(), partners.tolist(), rates_bps.tolist()
+    subchannels, powers_dbm = (busy % problem.subchannels).tolist(), _power_dbm(cell, power_mw)
+    for user, partner, subchannel, power_dbm, sinr_db, rate_bps in zip(
+        sender_list, partner_list, subchannels, powers_dbm, to_db(sinr).tolist(), rate_list, strict=True
     ):
-        assignments[user].append(
-            {
-                "subchannel": subchannel,
-                "power_dbm": power_dbm,
-                "sinr_db": sinr_db,
-                "partner": partner_ids[partner],
-            }
+        grant = grants[ids[user]]
+        grant["mode"], partner_id = ("dedicated", None) if partner == NOBODY else ("shared", ids[partner])
+        grant["rate_bps"] += rate_bps
+        grant["reason"] = None
+        grant["assignments"].append(
+            {"subchannel": subchannel, "power_dbm": power_dbm, "sinr_db": sinr_db, "partner": partner_id}
         )
 
-    rates_bps = np.bincount(senders, rate_bps_per_hz(sinr), len(ids)) * cell.subchannel_bandwidth_hz
-    outcomes = dict(
-        zip(ids, zip(assignments, rates_bps.tolist(), reachable(problem).tolist(), strict=True), strict=True)
-    )
-    grants, silent = [], 0
-    for name, (reporter, kind) in roster.users.items():
-        held, rate_bps, could_reach = outcomes[name]
-        if held:
-            mode, reason = "dedicated" if held[0]["partner"] is None else "shared", None
-        else:
-            mode, reason = "silent", "no_subchannel" if could_reach else "min_rate_unreachable"
-            silent += 1
-        grants.append(
-            {
-                "user": name,
-                "reporter": reporter,
-                "kind": kind,
-                "mode": mode,
-                "rate_bps": rate_bps,
-                "reason": reason,
-                "assignments": held,
-            }
-        )
-
-    shared = int(np.count_nonzero(partners != NOBODY)) // 2
-    return grants, {
-        "sum_rate_bps": float(rates_bps.sum()),
-        "weighted_sum_rate_bps": float((rates_bps * problem.weight).sum()),
-        "served_users": len(ids) - silent,
-        "silent_users": silent,
+    served, dedicated = len(set(sender_list)), partner_list.count(NOBODY)
+    shared = (len(busy) - dedicated) // 2
+    return list(grants.values()), {
+        "sum_rate_bps": sum(rate_list, 0.0),
+        "weighted_sum_rate_bps": sum((rates_bps * problem.weight[senders]).tolist(), 0.0),
+        "served_users": served,
+        "silent_users": len(ids) - served,
         "shared_subchannels": shared,
-        "dedicated_subchannels": len(busy) - 2 * shared,
-        "unused_subchannels": problem.subchannels - len(busy) + shared,
+        "dedicated_subchannels": dedicated,
+        "unused_subchannels": problem.subchannels - shared - dedicated,
     }
 
 

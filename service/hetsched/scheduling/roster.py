@@ -23,6 +23,9 @@ class Members:
     # For each FBS or D2D receiver: how it hears the macro users, and how many underlay users it receives.
     receivers: list[tuple[Mapping[str, GainDb | None], int]] = field(default_factory=list)
     cross_rows: list[CrossRow] = field(default_factory=list)  # one for each receiver, over `macros`
+    macro_db: list[GainDb] = field(default_factory=list)
+    underlay_db: list[GainDb] = field(default_factory=list)
+    to_mbs_db: list[GainDb] = field(default_factory=list)
     has_lists: bool = False
 
 
@@ -119,10 +122,10 @@ def refuse_duplicates(reports: Sequence[Report]) -> None:
 
 def _collect_gains(snapshot: Snapshot, roster: Roster, pool: int, members: Members) -> None:
     macro_ids = [user.id for user in members.macros]
-    shapes = {type(user.gain_db) for user in members.macros}
-    for user in members.underlays:
-        shapes.add(type(user.gain_db))
-        shapes.add(type(user.gain_to_mbs_db))
+    members.macro_db = [user.gain_db for user in members.macros]
+    members.underlay_db = [user.gain_db for user in members.underlays]
+    members.to_mbs_db = [user.gain_to_mbs_db for user in members.underlays]
+    shapes = set(map(type, members.macro_db + members.underlay_db + members.to_mbs_db))
     for cross_gains_db, _ in members.receivers:
         row = list(map(cross_gains_db.get, macro_ids))
         members.cross_rows.append(row)

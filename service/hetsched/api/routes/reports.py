@@ -12,10 +12,9 @@ from hetsched.api.routes.parameters import DEFAULT_WAIT_MS, CellName, ReporterNa
 from hetsched.api.service import json_reply, reporter_of, service_of
 from hetsched.api.waiting import waiting
 from hetsched.contract.live import Epoch, Receipt
-from hetsched.contract.reading import read
-from hetsched.contract.snapshot import Report, Snapshot
-from hetsched.contract.text import parse_json
-from hetsched.errors import ConflictError, InputError, UnavailableError
+from hetsched.contract.quick import read_reports
+from hetsched.contract.snapshot import Report
+from hetsched.errors import ConflictError, UnavailableError
 from hetsched.live import history, reporting
 from hetsched.live.cell import LiveCell
 from hetsched.live.state import CellState, Change
@@ -27,15 +26,6 @@ _BODY = openapi.body(
     {"anyOf": [_REPORT, {"type": "array", "items": _REPORT}]},
     {"A batch": openapi.REPORTS_EXAMPLE, "One FBS": openapi.REPORTS_EXAMPLE[1]},
 )
-
-
-def _read_batch(body: bytes) -> list[Report]:
-    data = parse_json(body)
-    if not isinstance(data, dict | list):
-        raise InputError.at([], "must be one report or a list of reports")
-    if isinstance(data, dict) and "reports" in data:
-        raise InputError.at(["reports"], "send the list of reports alone, not a whole snapshot")
-    return read(Snapshot, {"reports": data if isinstance(data, list) else [data]}).reports
 
 
 async def _file(cell: LiveCell, batch: list[Report], wait: bool) -> tuple[Receipt, int, int]:
@@ -75,7 +65,7 @@ async def post_reports(
     service = service_of(request)
     with contextlib.ExitStack() as stack:
         async with service.bodies.read(request) as body:
-            batch = await service.parse(body, _read_batch)
+            batch = await service.parse(body, read_reports)
             if bearer := reporter_of(request):
                 bearer.require_own_reports(batch)
             live = await service.cells.find(cell)

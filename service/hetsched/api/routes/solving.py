@@ -9,7 +9,7 @@ from hetsched.api import openapi
 from hetsched.api.bodies import SMALL_BYTES
 from hetsched.api.problems import documented
 from hetsched.api.service import json_reply, service_of
-from hetsched.contract.quick import read_to_solve
+from hetsched.contract.quick import read_snapshot
 from hetsched.contract.schedule import AlgorithmInfo, Document, Schedule
 from hetsched.contract.snapshot import Snapshot
 from hetsched.live.lanes import is_light
@@ -21,7 +21,7 @@ router = APIRouter(tags=["Scheduling"])
 
 def _read_and_try(body: bytes, is_in_thread: bool) -> Document | tuple[Snapshot, Roster]:
     """The schedule, unless the solve is too long for where this runs."""
-    snapshot = read_to_solve(body)
+    snapshot = read_snapshot(body)
     roster = gather(snapshot)
     is_bounded = snapshot.policy.algorithm in registry.BUILT_IN and not roster.uses_highs
     if is_bounded if is_in_thread else is_light(snapshot, roster):

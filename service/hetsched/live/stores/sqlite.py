@@ -47,6 +47,8 @@ class SqliteStore:
         except BaseException:
             self._lock.release()
             raise
+        # Nobody else writes to the file, so these need never be read again.
+        self._revisions: dict[str, int] = dict(self._db.execute("SELECT name, revision FROM cells"))
         self.clock_offset_us = self._resumed_clock_offset_us()
 
     def _resumed_clock_offset_us(self) -> int:
@@ -97,22 +99,18 @@ class SqliteStore:
         with self._using() as db:
             return dict(db.execute("SELECT name, 0 FROM cells WHERE mode = 'timed'"))
 
-    def _revision(self, cell: str) -> int:
-        row = self._db.execute("SELECT revision FROM cells WHERE name = ?", (cell,)).fetchone()
-        return int(row[0]) if row else 0
-
     async def load(self, cell: str, since: int) -> Loaded | None:
+        if (revision := self._revisions.get(cell, 0)) == since:
+            return None
         with self._using() as db:
-            if (revision := self._revision(cell)) == since:
-                return None
             query = "SELECT key, CASE WHEN revision > ? THEN value END FROM records WHERE cell = ?"
             return Loaded(revision, dict(db.execute(query, (since, cell))))
 
     async def commit(self, cell: str, revision: int, write: Write, fence: int | None = None) -> int | None:
+        if self._revisions.get(cell, 0) != revision:
+            return None
+        revision += 1
         with self._writing() as db:
-            if self._revision(cell) != revision:
-                return None
-            revision += 1
             db.execute(
                 "INSERT INTO cells VALUES (:cell, :revision, coalesce(:mode, 'deleted')) ON CONFLICT (name)"
                 " DO UPDATE SET revision = :revision, mode = coalesce(:mode, mode)",
@@ -128,6 +126,7 @@ class SqliteStore:
                 [(cell, key) for key, value in write.records.items() if value is None],
             )
             self._write_epochs(cell, write)
+        self._revisions[cell] = revision
         if write.announce:
             self._listener(cell)
         if write.mode:
