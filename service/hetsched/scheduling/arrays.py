@@ -1,6 +1,7 @@
 """A roster in decibels and bit/s becomes the core's problem."""
 
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -90,10 +91,9 @@ def _floats(numbers: Sequence[object]) -> Floats:
 
 def _table(gains_db: Sequence[GainDb | None], subchannels: int) -> Floats:
     """(K, len(gains_db)) linear gains, where one number stands for every SCH."""
-    table_db = np.empty((len(gains_db), subchannels))
-    for row, gain_db in zip(table_db, gains_db, strict=True):
-        row[:] = gain_db
-    return from_db(table_db.T)
+    rows = [gain_db if isinstance(gain_db, list) else [gain_db] * subchannels for gain_db in gains_db]
+    table_db = np.fromiter(chain.from_iterable(rows), np.float64, len(rows) * subchannels)
+    return from_db(table_db.reshape(len(rows), subchannels).T)
 
 
 def _by_subchannel(members: Members, subchannels: int) -> GainsBySubchannel:
@@ -112,7 +112,7 @@ def _fill_in_means(problem: Problem) -> None:
         if pool.selective is None:
             continue
         # Lists that repeat one number are flat gains, and get the same grants.
-        is_flat = all(np.array_equal(part[1:], part[:-1], equal_nan=True) for part in pool.selective)
+        is_flat = not any((part > part[0]).any() or (part < part[0]).any() for part in pool.selective)
         macro, underlay, to_mbs, cross = (part[0] if is_flat else part.mean(0) for part in pool.selective)
         problem.gain[pool.macros] = problem.gain_to_mbs[pool.macros] = macro
         problem.gain[pool.underlays] = underlay

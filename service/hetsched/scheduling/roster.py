@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 
 from hetsched.contract.base import GainDb
 from hetsched.contract.limits import MAX_HIGHS_CHOICES, MAX_PAIRS, MAX_TRIPLES
@@ -135,10 +136,13 @@ def _collect_gains(snapshot: Snapshot, roster: Roster, pool: int, members: Membe
             roster.strangers.update(name for name in cross_gains_db if name not in roster.users)
     if list in shapes:
         members.has_lists = True
-        _check_lengths(snapshot, members, len(roster.plan.subchannels(pool)))
+        subchannels = len(roster.plan.subchannels(pool))
+        gains = chain(members.macro_db, members.underlay_db, members.to_mbs_db, *members.cross_rows)
+        if {len(gain_db) for gain_db in gains if isinstance(gain_db, list)} != {subchannels}:
+            _refuse_wrong_length(snapshot, members, subchannels)
 
 
-def _check_lengths(snapshot: Snapshot, members: Members, subchannels: int) -> None:
+def _refuse_wrong_length(snapshot: Snapshot, members: Members, subchannels: int) -> None:
     def is_wrong(gain_db: GainDb | None) -> bool:
         return isinstance(gain_db, list) and len(gain_db) != subchannels
 

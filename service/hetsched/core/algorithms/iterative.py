@@ -20,14 +20,9 @@ def iterative(values: Values) -> Seats:
     if not values.selective:
         return optimal(values)
     worth = _worth(values)
-    empty = np.full(values.subchannels, NOBODY)
-    starts = [
-        (_reseat(worth.transpose(0, 2, 1), empty), empty),
-        (empty, _reseat(worth, empty)),
-        _as_if_flat(worth, values, values.macro.max(0), values.underlay.max(0), values.pair.max(0)),
-        _as_if_flat(worth, values, values.macro.mean(0), values.underlay.mean(0), values.pair.mean(0)),
-    ]
-    _, macro, underlay = max((_climb(worth, *start) for start in starts), key=lambda peak: peak[0])
+    # Two starts: the macro users as if they were alone, and the groups as if all got their best SCHs.
+    starts = _reseat(worth.transpose(0, 2, 1), np.full(len(worth), NOBODY)), _hopeful_start(worth, values)
+    _, macro, underlay = max((_climb(worth, start) for start in starts), key=lambda peak: peak[0])
     return Seats(macro.tolist(), underlay.tolist())
 
 
@@ -45,12 +40,11 @@ def _worth(values: Values) -> Floats:
     return worth
 
 
-def _as_if_flat(
-    worth: Floats, values: Values, macro: Floats, underlay: Floats, pair: Floats
-) -> tuple[Indices, Indices]:
-    """A start: the groups that are best if SCHs are alike, each moved to the SCH that suits it."""
-    seats = optimal(Values(values.subchannels, macro, underlay, pair, pair))
-    return _move_groups(worth, np.array(seats.macro, dtype=np.intp), np.array(seats.underlay, dtype=np.intp))
+def _hopeful_start(worth: Floats, values: Values) -> Indices:
+    """Each SCH's macro user, once the best groups have each moved to the SCH that suits them."""
+    pair = values.pair.max(0)
+    seats = optimal(Values(values.subchannels, values.macro.max(0), values.underlay.max(0), pair, pair))
+    return _move_groups(worth, *np.array(seats, dtype=np.intp))[0]
 
 
 def _reseat(worth: Floats, held: Indices) -> Indices:
@@ -80,11 +74,9 @@ def _drop_idlers(worth: Floats, macro: Indices, underlay: Indices) -> tuple[Indi
     return np.where(value > worth[subchannels, underlay, NOBODY], macro, NOBODY), underlay
 
 
-def _climb(worth: Floats, macro: Indices, underlay: Indices) -> tuple[float, Indices, Indices]:
+def _climb(worth: Floats, macro: Indices) -> tuple[float, Indices, Indices]:
     subchannels = np.arange(len(worth))
     by_macro = worth.transpose(0, 2, 1)
-    if np.all(macro == NOBODY):
-        macro = _reseat(by_macro, underlay)
     value = -1.0
     for _ in range(_MAX_ROUNDS):
         underlay = _reseat(worth, macro)
