@@ -8,12 +8,12 @@ from hetsched.core.pairs import PairGains, mean_gains, pair_up
 from hetsched.core.power import end_point_power
 from hetsched.core.problem import NOBODY, Allocation, Problem
 from hetsched.core.units import Flags, Floats, Indices
-from hetsched.core.values import Seats, Values, alone_value
+from hetsched.core.values import CellValues, Seats, alone_value
 
 _NO_POWER = np.zeros(1)
 
 
-def _seat_cell(problem: Problem, seating: Sequence[Seats]) -> tuple[Indices, Indices]:
+def seat_cell(problem: Problem, seating: Sequence[Seats]) -> tuple[Indices, Indices]:
     """Each SCH's macro user and underlay user, by index in the cell."""
     count = problem.subchannels
     in_pool = [NOBODY] * (2 * count)
@@ -25,25 +25,30 @@ def _seat_cell(problem: Problem, seating: Sequence[Seats]) -> tuple[Indices, Ind
     return seated[:count], seated[count:]
 
 
-def _at_full_power(problem: Problem, macro: Indices, underlay: Indices) -> Allocation:
+def at_full_power(problem: Problem, macro: Indices, underlay: Indices) -> Allocation:
     limit_mw = np.concatenate((problem.max_power_mw, _NO_POWER))  # NOBODY indexes the last
     return Allocation(macro, underlay, limit_mw[macro], limit_mw[underlay])
 
 
-def allocate(problem: Problem, values: Sequence[Values], seating: Sequence[Seats]) -> Allocation:
+def allocate(problem: Problem, values: CellValues, seating: Sequence[Seats]) -> Allocation:
     """For seats that were chosen on the true values: pairs take the power that their value assumed.
 
     A power of 0 is no grant, and leaves the SCH to the macro user.
     """
-    allocation = _at_full_power(problem, *_seat_cell(problem, seating))
-    shared = (np.minimum(allocation.macro, allocation.underlay) != NOBODY).nonzero()[0]
-    for subchannel, pool in zip(shared.tolist(), problem.pool_of[shared].tolist(), strict=True):
-        place = subchannel - problem.pools[pool].subchannels.start
-        table, (macro, underlay) = values[pool].pair_power_mw, seating[pool]
-        power_mw = (table if table.ndim == 2 else table[place]).item(underlay[place], macro[place])
-        allocation.underlay_power_mw[subchannel] = power_mw
-        if not power_mw:
-            allocation.underlay[subchannel] = NOBODY
+    allocation = at_full_power(problem, *seat_cell(problem, seating))
+    macro, underlay, _, power_mw = allocation
+    shared = (np.minimum(macro, underlay) != NOBODY).nonzero()[0]
+    power_mw[shared] = values.pair_power_mw[problem.pair_offset[underlay[shared]] + macro[shared]]
+    for pool, pool_values in zip(problem.pools, values.pools, strict=True):
+        if pool.selective:
+            here = shared[(shared >= pool.subchannels.start) & (shared < pool.subchannels.stop)]
+            triples = (
+                here - pool.subchannels.start,
+                underlay[here] - pool.underlays.start,
+                macro[here] - pool.macros.start,
+            )
+            power_mw[here] = pool_values.pair_power_mw[triples]
+    underlay[power_mw == 0] = NOBODY
     return allocation
 
 
@@ -53,9 +58,9 @@ def settle(problem: Problem, seating: Sequence[Seats]) -> Allocation:
     Of two users that cannot share it, the better one alone keeps it. A user under its minimum rate is
     silent (C12), and so is an underlay user whose best power is 0.
     """
-    macro, underlay = _seat_cell(problem, seating)
+    macro, underlay = seat_cell(problem, seating)
     if not problem.pools:
-        return _at_full_power(problem, macro, underlay)
+        return at_full_power(problem, macro, underlay)
     gains = gains_on(problem, macro, underlay)
     macro_alone = alone_value(problem, macro, gains.macro) * (macro != NOBODY)
     underlay_alone = alone_value(problem, underlay, gains.underlay) * (underlay != NOBODY)
@@ -65,7 +70,7 @@ def settle(problem: Problem, seating: Sequence[Seats]) -> Allocation:
     shared = admitted & (power_mw > 0)
     macro_stays = admitted | ((macro_alone >= underlay_alone) & (macro_alone > 0))
     underlay_stays = shared | (~macro_stays & (underlay_alone > 0))
-    allocation = _at_full_power(
+    allocation = at_full_power(
         problem, np.where(macro_stays, macro, NOBODY), np.where(underlay_stays, underlay, NOBODY)
     )
     np.copyto(allocation.underlay_power_mw, power_mw, where=shared)

@@ -36,21 +36,23 @@ class PairGains(NamedTuple):
 
 
 def mean_gains(problem: Problem, macro: Indices, underlay: Indices, cross_gain: Floats) -> PairGains:
-    return PairGains(problem.gain[macro], problem.gain[underlay], problem.gain_to_mbs[underlay], cross_gain)
+    return PairGains(
+        problem.gain.take(macro), problem.gain.take(underlay), problem.gain_to_mbs.take(underlay), cross_gain
+    )
 
 
 def pair_up(problem: Problem, macro: Indices, underlay: Indices, gains: PairGains) -> Pairs:
-    macro_power_mw = problem.max_power_mw[macro]
+    macro_power_mw = problem.max_power_mw.take(macro)
     return Pairs(
         gains.underlay,
         gains.to_mbs,
         macro_power_mw * gains.macro,
         macro_power_mw * gains.cross + problem.noise_mw,
         problem.noise_mw,
-        problem.min_power_mw[underlay],
-        problem.max_power_mw[underlay],
-        problem.min_sinr[underlay],
-        problem.min_sinr[macro],
-        problem.weight[underlay],
-        problem.weight[macro],
+        problem.min_power_mw.take(underlay),
+        problem.max_power_mw.take(underlay),
+        problem.min_sinr.take(underlay),
+        problem.min_sinr.take(macro),
+        problem.weight.take(underlay),
+        problem.weight.take(macro),
     )

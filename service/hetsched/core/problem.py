@@ -70,23 +70,24 @@ class Problem:
     # For each underlay user: add a macro user's index to get the index of their pair.
     pair_offset: Indices = field(init=False)
 
-    # For each SCH: its place in `pools`; and the first macro user of its pool, then likewise (N more) the
-    # first underlay user.
-    pool_of: Indices = field(init=False)
+    # (2 N,) for each SCH the first macro user of its pool, and then for each the first underlay user.
     first_users: Indices = field(init=False)
 
     def __post_init__(self) -> None:
         partners, first_partner = np.zeros((2, len(self.gain)), dtype=np.intp)
-        by_subchannel = np.zeros((3, self.subchannels), dtype=np.intp)
-        self.pool_of, first_macro, first_underlay = by_subchannel
-        self.first_users = by_subchannel[1:].reshape(-1)
-        for index, (subchannels, macros, underlays, _, _) in enumerate(self.pools):
+        self.first_users = np.zeros(2 * self.subchannels, dtype=np.intp)
+        first_macro, first_underlay = self.first_users.reshape(2, -1)
+        for subchannels, macros, underlays, _, _ in self.pools:
             partners[underlays], first_partner[underlays] = macros.stop - macros.start, macros.start
             band = slice(subchannels.start, subchannels.stop)
-            self.pool_of[band], first_macro[band], first_underlay[band] = index, macros.start, underlays.start
+            first_macro[band], first_underlay[band] = macros.start, underlays.start
         self.pair_offset = partners.cumsum() - partners - first_partner
         self.pair_underlay = np.arange(len(partners)).repeat(partners)
         self.pair_macro = np.arange(len(self.cross_gain)) - self.pair_offset.repeat(partners)
+
+    @property
+    def is_flat(self) -> bool:
+        return not any(pool.selective for pool in self.pools)
 
 
 class Allocation(NamedTuple):

@@ -8,10 +8,11 @@ from hetsched.core.algorithms.at_random import at_random
 from hetsched.core.algorithms.branch_and_bound import Solver, branch_and_bound, total_value
 from hetsched.core.algorithms.heuristic import heuristic
 from hetsched.core.algorithms.iterative import iterative
+from hetsched.core.algorithms.optimal import optimal
 from hetsched.core.allocation import allocate, settle
 from hetsched.core.power import best_power, end_point_power
 from hetsched.core.problem import Allocation, Problem
-from hetsched.core.values import Values, mean_values, serving_first, true_values
+from hetsched.core.values import CellValues, mean_values, serving_first, true_values
 
 
 class Options(NamedTuple):
@@ -29,9 +30,8 @@ class Solution(NamedTuple):
 def solve_heuristic(problem: Problem, options: Options) -> Solution:
     """Admission, power control, matching and SCH allocation: Algorithms 1 to 4."""
     values = mean_values(problem, end_point_power)
-    seating = [heuristic(pool) for pool in values]
-    is_flat = not any(pool.selective for pool in problem.pools)
-    return Solution(allocate(problem, values, seating) if is_flat else settle(problem, seating))
+    seating = list(map(heuristic, values.pools))
+    return Solution(allocate(problem, values, seating) if problem.is_flat else settle(problem, seating))
 
 
 def solve_random(problem: Problem, options: Options) -> Solution:
@@ -45,31 +45,34 @@ def solve_random(problem: Problem, options: Options) -> Solution:
 
 def solve_iterative(problem: Problem, options: Options) -> Solution:
     values = _objective(problem, options)
-    allocation = allocate(problem, values, [iterative(pool) for pool in values])
-    return Solution(allocation, proven_optimal=not any(pool.selective for pool in values))
+    allocation = allocate(problem, values, list(map(iterative, values.pools)))
+    return Solution(allocation, proven_optimal=problem.is_flat)
 
 
 def solve_optimal(problem: Problem, options: Options) -> Solution:
-    return _search(problem, options, flat_pools_too=False)
+    if not problem.is_flat:
+        return _search(problem, options, flat_pools_too=False)
+    values = _objective(problem, options)
+    return Solution(allocate(problem, values, list(map(optimal, values.pools))), proven_optimal=True)
 
 
 def solve_branch_and_bound(problem: Problem, options: Options) -> Solution:
     return _search(problem, options, flat_pools_too=True)
 
 
-def _objective(problem: Problem, options: Options) -> list[Values]:
+def _objective(problem: Problem, options: Options) -> CellValues:
     values = true_values(problem, best_power)
-    return [serving_first(pool) for pool in values] if options.most_served else values
+    return values._replace(pools=list(map(serving_first, values.pools))) if options.most_served else values
 
 
 def _search(problem: Problem, options: Options, flat_pools_too: bool) -> Solution:
     """Have an answer for every pool first, and then let HiGHS replace it while there is time."""
     values = _objective(problem, options)
-    seating = [iterative(pool) for pool in values]
-    searched = [index for index, pool in enumerate(values) if flat_pools_too or pool.selective]
+    seating = list(map(iterative, values.pools))
+    searched = [index for index, pool in enumerate(values.pools) if flat_pools_too or pool.selective]
     all_proven = True
-    for index in sorted(searched, key=lambda index: values[index].pair.size):
-        pool = values[index]
+    for index in sorted(searched, key=lambda index: values.pools[index].pair.size):
+        pool = values.pools[index]
         seats, proven = branch_and_bound(pool, options.solver)
         all_proven &= proven
         if seats is None:

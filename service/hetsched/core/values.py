@@ -6,7 +6,7 @@ import numpy as np
 
 from hetsched.core.pairs import PairGains, mean_gains, pair_up
 from hetsched.core.power import PowerRule
-from hetsched.core.problem import GainsBySubchannel, Pool, Problem
+from hetsched.core.problem import NOBODY, GainsBySubchannel, Pool, Problem
 from hetsched.core.units import Floats, Indices, rate_bps_per_hz
 
 
@@ -34,13 +34,24 @@ class Seats(NamedTuple):
     underlay: list[int]
 
 
+class CellValues(NamedTuple):
+    pools: list[Values]
+    pair_power_mw: Floats  # of all the cell's pairs, on their mean gains
+
+
+def one_each(values: Values) -> Seats:
+    """With room for all, everyone who can reach its minimum rate gets an SCH of its own."""
+    macro, underlay = values.macro.nonzero()[0].tolist(), values.underlay.nonzero()[0].tolist()
+    return Seats(macro + [NOBODY] * len(underlay), [NOBODY] * len(macro) + underlay)
+
+
 def alone_value(problem: Problem, users: slice | Indices, gain: Floats) -> Floats:
     """w log2(1 + P_max h / sigma^2) on a dedicated SCH, or 0 where that is under the minimum (C12)."""
     snr = problem.max_power_mw[users] * gain / problem.noise_mw
     return problem.weight[users] * rate_bps_per_hz(snr) * (snr >= problem.min_sinr[users])
 
 
-def mean_values(problem: Problem, rule: PowerRule) -> list[Values]:
+def mean_values(problem: Problem, rule: PowerRule) -> CellValues:
     """The values of every pool, on gains that are the same on all its SCHs."""
     macro, underlay = problem.pair_macro, problem.pair_underlay
     power_mw, pair = rule(
@@ -59,15 +70,16 @@ def mean_values(problem: Problem, rule: PowerRule) -> list[Values]:
                 power_mw[pairs].reshape(shape),
             )
         )
-    return values
+    return CellValues(values, power_mw)
 
 
-def true_values(problem: Problem, rule: PowerRule) -> list[Values]:
+def true_values(problem: Problem, rule: PowerRule) -> CellValues:
     """The values of every pool, by SCH where its gains are."""
-    return [
-        flat if pool.selective is None else _values_by_subchannel(problem, pool, pool.selective, rule)
-        for pool, flat in zip(problem.pools, mean_values(problem, rule), strict=True)
-    ]
+    values = mean_values(problem, rule)
+    for index, pool in enumerate(problem.pools):
+        if pool.selective:
+            values.pools[index] = _values_by_subchannel(problem, pool, pool.selective, rule)
+    return values
 
 
 def _values_by_subchannel(problem: Problem, pool: Pool, gains: GainsBySubchannel, rule: PowerRule) -> Values:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hetsched.core import problem as core
-from hetsched.core.allocation import allocate
+from hetsched.core.allocation import at_full_power, seat_cell
 from hetsched.core.power import best_power
 from hetsched.core.problem import NOBODY, Problem
 from hetsched.core.solving import Options, Solution
@@ -58,16 +58,14 @@ Plugin = Callable[[Pool, np.random.Generator], Iterable[Placement]]
 def solve_with(plugin: Plugin, problem: Problem, options: Options) -> Solution:
     """Nothing is repaired here: the checker must see what the plug-in really asked for."""
     rng = np.random.default_rng(options.seed)
-    values, seating = [], []
+    values, seating = true_values(problem, best_power), []
     powers_mw: dict[int, float] = {}
-    for pool, pool_values in zip(problem.pools, true_values(problem, best_power), strict=True):
-        seats, chosen_mw = _read_answer(plugin(_view(problem, pool, pool_values), rng), pool_values)
-        limit_mw = problem.max_power_mw[pool.underlays, None]
-        default_mw = np.where(pool_values.pair > 0, pool_values.pair_power_mw, limit_mw)
-        values.append(pool_values._replace(pair_power_mw=default_mw))
+    for pool, pool_values in zip(problem.pools, values.pools, strict=True):
+        view = _view(problem, pool, pool_values)
+        seats, chosen_mw = _read_answer(plugin(view, rng), view)
         seating.append(seats)
         powers_mw |= {pool.subchannels[place]: power_mw for place, power_mw in chosen_mw.items()}
-    allocation = allocate(problem, values, seating)
+    allocation = at_full_power(problem, *seat_cell(problem, seating))
     allocation.underlay_power_mw[list(powers_mw)] = list(powers_mw.values())
     return Solution(allocation)
 
@@ -111,9 +109,9 @@ def _view(problem: Problem, pool: core.Pool, values: Values) -> Pool:
     )
 
 
-def _read_answer(placements: Iterable[Placement], values: Values) -> tuple[Seats, dict[int, float]]:
-    underlays, macros = values.pair.shape[-2:]
-    seats = Seats([NOBODY] * values.subchannels, [NOBODY] * values.subchannels)
+def _read_answer(placements: Iterable[Placement], pool: Pool) -> tuple[Seats, dict[int, float]]:
+    _, macros, underlays = pool.pair_value.shape
+    seats = Seats([NOBODY] * pool.subchannels, [NOBODY] * pool.subchannels)
     powers_mw = {}
     taken: set[tuple[str, int]] = set()
 
@@ -128,7 +126,7 @@ def _read_answer(placements: Iterable[Placement], values: Values) -> tuple[Seats
 
     for placement in placements:
         subchannel, macro, underlay, power_mw = Placement(*placement)
-        place = claim("sub-channel", subchannel, values.subchannels)
+        place = claim("sub-channel", subchannel, pool.subchannels)
         if macro is not None:
             seats.macro[place] = claim("macro user", macro, macros)
         if underlay is not None:
@@ -137,4 +135,6 @@ def _read_answer(placements: Iterable[Placement], values: Values) -> tuple[Seats
             if underlay is None or not 1e-100 <= power_mw <= 1e100:
                 raise ValueError("power_mw must be from 1e-100 to 1e100, and is for an underlay user only")
             powers_mw[place] = float(power_mw)
+        elif macro is not None and underlay is not None and pool.pair_value[place, macro, underlay]:
+            powers_mw[place] = pool.pair_power_mw[place, macro, underlay]
     return seats, powers_mw

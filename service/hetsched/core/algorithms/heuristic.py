@@ -4,14 +4,14 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from hetsched.core.problem import NOBODY
-from hetsched.core.values import Seats, Values
+from hetsched.core.values import Seats, Values, one_each
 
 
 def heuristic(values: Values) -> Seats:
     underlays, macros = values.pair.shape
     subchannels = values.subchannels
     if macros + underlays <= subchannels:
-        return _fill([], [], values)
+        return one_each(values)
 
     # Kuhn-Munkres on the decision matrix. It also matches entries of 0, which are no pairs.
     underlay, macro = linear_sum_assignment(values.pair, maximize=True)
@@ -34,6 +34,7 @@ def _fill(macro: list[int], underlay: list[int], values: Values) -> Seats:
         alone[macro_user] = alone[macros + underlay_user] = 0
     free = min(values.subchannels - len(macro), len(alone) - alone.count(0))
     chosen = sorted(range(len(alone)), key=alone.__getitem__, reverse=True)[:free]
-    macro += [user if user < macros else NOBODY for user in chosen]
-    underlay += [NOBODY if user < macros else user - macros for user in chosen]
+    for user in chosen:
+        macro.append(user if user < macros else NOBODY)
+        underlay.append(NOBODY if user < macros else user - macros)
     return Seats(macro, underlay)

@@ -10,13 +10,16 @@ from scipy.optimize import linear_sum_assignment
 from hetsched.core.matching import match
 from hetsched.core.problem import NOBODY
 from hetsched.core.units import Floats
-from hetsched.core.values import Seats, Values
+from hetsched.core.values import Seats, Values, one_each
 
 _HostsAndGuests = tuple[list[int], list[int]]
 
 
 def optimal(values: Values) -> Seats:
-    if len(values.macro) >= len(values.underlay):
+    underlays, macros = values.pair.shape
+    if macros + underlays <= values.subchannels:  # sharing never beats an SCH each
+        return one_each(values)
+    if macros >= underlays:
         macro, underlay = _seat(values.subchannels, values.macro, values.underlay, values.pair)
     else:
         underlay, macro = _seat(values.subchannels, values.underlay, values.macro, values.pair.T)
@@ -28,25 +31,19 @@ def _seat(subchannels: int, host: Floats, guest: Floats, pair: Floats) -> _Hosts
     if len(host) > subchannels:
         return _seat_crowd(subchannels, host, guest, pair)
 
-    free = min(subchannels - len(host), len(guest))
-    hosts = [user if value else NOBODY for user, value in enumerate(host.tolist())] + [NOBODY] * free
-    if free == len(guest):  # sharing never beats an SCH each
-        return hosts, [NOBODY] * len(host) + [
-            user if value else NOBODY for user, value in enumerate(guest.tolist())
-        ]
-
     # What a guest adds on each SCH: by sharing it, by taking it over, or by staying out.
-    added = np.empty((len(guest), len(hosts)))
-    added[:] = guest[:, None]
-    hosted = added[:, : len(host)]
-    np.maximum(np.maximum(pair, hosted) - host, 0, out=hosted)
+    count = len(host)
+    added = guest.repeat(subchannels).reshape(len(guest), subchannels)
+    hosted = added[:, :count]
+    np.maximum(np.maximum(pair, hosted) - host, 0.0, out=hosted)
 
-    guests = [NOBODY] * len(hosts)
+    hosts, guests = [NOBODY] * subchannels, [NOBODY] * subchannels
+    hosts[:count] = [user if value else NOBODY for user, value in enumerate(host.tolist())]
     users, seats = linear_sum_assignment(added, maximize=True)
     for user, seat in zip(users.tolist(), seats.tolist(), strict=True):
-        if added.item(user, seat) > 0:
+        if added.item(user, seat):
             guests[seat] = user
-            if seat < len(host) and pair.item(user, seat) <= guest.item(user):
+            if seat < count and pair.item(user, seat) <= guest.item(user):
                 hosts[seat] = NOBODY
     return hosts, guests
 
