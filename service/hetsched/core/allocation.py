@@ -38,16 +38,14 @@ def allocate(problem: Problem, values: CellValues, seating: Sequence[Seats]) -> 
     allocation = at_full_power(problem, *seat_cell(problem, seating))
     macro, underlay, _, power_mw = allocation
     shared = (np.minimum(macro, underlay) != NOBODY).nonzero()[0]
+    for index, table_mw in values.triple_power_mw.items():
+        band, macros, underlays, *_ = problem.pools[index]
+        is_here = (shared >= band.start) & (shared < band.stop)
+        here, shared = shared[is_here], shared[~is_here]
+        power_mw[here] = table_mw[
+            here - band.start, underlay[here] - underlays.start, macro[here] - macros.start
+        ]
     power_mw[shared] = values.pair_power_mw[problem.pair_offset[underlay[shared]] + macro[shared]]
-    for pool, pool_values in zip(problem.pools, values.pools, strict=True):
-        if pool.selective:
-            here = shared[(shared >= pool.subchannels.start) & (shared < pool.subchannels.stop)]
-            triples = (
-                here - pool.subchannels.start,
-                underlay[here] - pool.underlays.start,
-                macro[here] - pool.macros.start,
-            )
-            power_mw[here] = pool_values.pair_power_mw[triples]
     underlay[power_mw == 0] = NOBODY
     return allocation
 

@@ -30,6 +30,10 @@ class Pool(NamedTuple):
     pairs: slice  # S rows of P
     selective: GainsBySubchannel | None
 
+    @property
+    def has_room(self) -> bool:
+        return int(self.underlays.stop - self.macros.start) <= len(self.subchannels)
+
 
 def lay_out(shapes: Sequence[tuple[range, int, int, GainsBySubchannel | None]]) -> list[Pool]:
     """Place pools, given as (SCHs, P, S, gains), one after another: macro users, then underlay users."""

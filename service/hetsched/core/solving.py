@@ -8,7 +8,6 @@ from hetsched.core.algorithms.at_random import at_random
 from hetsched.core.algorithms.branch_and_bound import Solver, branch_and_bound, total_value
 from hetsched.core.algorithms.heuristic import heuristic
 from hetsched.core.algorithms.iterative import iterative
-from hetsched.core.algorithms.optimal import optimal
 from hetsched.core.allocation import allocate, settle
 from hetsched.core.power import best_power, end_point_power
 from hetsched.core.problem import Allocation, Problem
@@ -29,7 +28,7 @@ class Solution(NamedTuple):
 
 def solve_heuristic(problem: Problem, options: Options) -> Solution:
     """Admission, power control, matching and SCH allocation: Algorithms 1 to 4."""
-    values = mean_values(problem, end_point_power)
+    values = mean_values(problem, end_point_power, all_pairs=False)
     seating = list(map(heuristic, values.pools))
     return Solution(allocate(problem, values, seating) if problem.is_flat else settle(problem, seating))
 
@@ -44,30 +43,32 @@ def solve_random(problem: Problem, options: Options) -> Solution:
 
 
 def solve_iterative(problem: Problem, options: Options) -> Solution:
-    values = _objective(problem, options)
+    values = _objective(problem, options, all_pairs=False)
     allocation = allocate(problem, values, list(map(iterative, values.pools)))
     return Solution(allocation, proven_optimal=problem.is_flat)
 
 
 def solve_optimal(problem: Problem, options: Options) -> Solution:
-    if not problem.is_flat:
-        return _search(problem, options, flat_pools_too=False)
-    values = _objective(problem, options)
-    return Solution(allocate(problem, values, list(map(optimal, values.pools))), proven_optimal=True)
+    """With flat gains, `iterative` is the exact assignment, and there is nothing to search for."""
+    return (
+        solve_iterative(problem, options)
+        if problem.is_flat
+        else _search(problem, options, flat_pools_too=False)
+    )
 
 
 def solve_branch_and_bound(problem: Problem, options: Options) -> Solution:
     return _search(problem, options, flat_pools_too=True)
 
 
-def _objective(problem: Problem, options: Options) -> CellValues:
-    values = true_values(problem, best_power)
+def _objective(problem: Problem, options: Options, all_pairs: bool) -> CellValues:
+    values = true_values(problem, best_power, all_pairs)
     return values._replace(pools=list(map(serving_first, values.pools))) if options.most_served else values
 
 
 def _search(problem: Problem, options: Options, flat_pools_too: bool) -> Solution:
     """Have an answer for every pool first, and then let HiGHS replace it while there is time."""
-    values = _objective(problem, options)
+    values = _objective(problem, options, all_pairs=flat_pools_too)
     seating = list(map(iterative, values.pools))
     searched = [index for index, pool in enumerate(values.pools) if flat_pools_too or pool.selective]
     all_proven = True

@@ -20,7 +20,6 @@ class Values(NamedTuple):
     macro: Floats  # (P,) alone
     underlay: Floats  # (S,) alone
     pair: Floats  # (S, P): the decision matrix D
-    pair_power_mw: Floats  # (S, P)
 
     @property
     def selective(self) -> bool:
@@ -36,7 +35,8 @@ class Seats(NamedTuple):
 
 class CellValues(NamedTuple):
     pools: list[Values]
-    pair_power_mw: Floats  # of all the cell's pairs, on their mean gains
+    pair_power_mw: Floats  # of the cell's pairs, on their mean gains
+    triple_power_mw: dict[int, Floats]  # (K, S, P) for each pool with gains by SCH
 
 
 def one_each(values: Values) -> Seats:
@@ -51,38 +51,41 @@ def alone_value(problem: Problem, users: slice | Indices, gain: Floats) -> Float
     return problem.weight[users] * rate_bps_per_hz(snr) * (snr >= problem.min_sinr[users])
 
 
-def mean_values(problem: Problem, rule: PowerRule) -> CellValues:
-    """The values of every pool, on gains that are the same on all its SCHs."""
-    macro, underlay = problem.pair_macro, problem.pair_underlay
-    power_mw, pair = rule(
-        pair_up(problem, macro, underlay, mean_gains(problem, macro, underlay, problem.cross_gain))
-    )
+def mean_values(problem: Problem, rule: PowerRule, all_pairs: bool = True) -> CellValues:
+    """The values of every pool, on gains that are the same on all its SCHs.
+
+    The edge pool comes last, and has half of the pairs but often room for everyone. Without `all_pairs`,
+    its pairs are then left at 0, as nobody there needs to share.
+    """
+    count = len(problem.cross_gain)
+    if not all_pairs and problem.pools and (last := problem.pools[-1]).has_room:
+        count = last.pairs.start
+    macro, underlay = problem.pair_macro[:count], problem.pair_underlay[:count]
+    gains = mean_gains(problem, macro, underlay, problem.cross_gain[:count])
+    power_mw, pair = rule(pair_up(problem, macro, underlay, gains))
     alone = alone_value(problem, slice(None), problem.gain)
     values = []
     for subchannels, macros, underlays, pairs, _ in problem.pools:
         shape = (underlays.stop - underlays.start, macros.stop - macros.start)
-        values.append(
-            Values(
-                len(subchannels),
-                alone[macros],
-                alone[underlays],
-                pair[pairs].reshape(shape),
-                power_mw[pairs].reshape(shape),
-            )
-        )
-    return CellValues(values, power_mw)
+        worth = pair[pairs].reshape(shape) if pairs.stop <= count else np.zeros(shape)
+        values.append(Values(len(subchannels), alone[macros], alone[underlays], worth))
+    return CellValues(values, power_mw, {})
 
 
-def true_values(problem: Problem, rule: PowerRule) -> CellValues:
+def true_values(problem: Problem, rule: PowerRule, all_pairs: bool = True) -> CellValues:
     """The values of every pool, by SCH where its gains are."""
-    values = mean_values(problem, rule)
+    values = mean_values(problem, rule, all_pairs)
     for index, pool in enumerate(problem.pools):
         if pool.selective:
-            values.pools[index] = _values_by_subchannel(problem, pool, pool.selective, rule)
+            values.pools[index], values.triple_power_mw[index] = _values_by_subchannel(
+                problem, pool, pool.selective, rule
+            )
     return values
 
 
-def _values_by_subchannel(problem: Problem, pool: Pool, gains: GainsBySubchannel, rule: PowerRule) -> Values:
+def _values_by_subchannel(
+    problem: Problem, pool: Pool, gains: GainsBySubchannel, rule: PowerRule
+) -> tuple[Values, Floats]:
     macro = np.arange(pool.macros.start, pool.macros.stop)
     underlay = np.arange(pool.underlays.start, pool.underlays.stop)[:, None]
     spread = PairGains(
@@ -94,8 +97,7 @@ def _values_by_subchannel(problem: Problem, pool: Pool, gains: GainsBySubchannel
         alone_value(problem, pool.macros, gains.macro),
         alone_value(problem, pool.underlays, gains.underlay),
         pair,
-        power_mw,
-    )
+    ), power_mw
 
 
 def serving_first(values: Values) -> Values:

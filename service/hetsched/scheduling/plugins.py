@@ -60,8 +60,9 @@ def solve_with(plugin: Plugin, problem: Problem, options: Options) -> Solution:
     rng = np.random.default_rng(options.seed)
     values, seating = true_values(problem, best_power), []
     powers_mw: dict[int, float] = {}
-    for pool, pool_values in zip(problem.pools, values.pools, strict=True):
-        view = _view(problem, pool, pool_values)
+    for index, (pool, pool_values) in enumerate(zip(problem.pools, values.pools, strict=True)):
+        best_mw = values.triple_power_mw.get(index, values.pair_power_mw[pool.pairs])
+        view = _view(problem, pool, pool_values, best_mw.reshape(pool_values.pair.shape))
         seats, chosen_mw = _read_answer(plugin(view, rng), view)
         seating.append(seats)
         powers_mw |= {pool.subchannels[place]: power_mw for place, power_mw in chosen_mw.items()}
@@ -70,7 +71,7 @@ def solve_with(plugin: Plugin, problem: Problem, options: Options) -> Solution:
     return Solution(allocation)
 
 
-def _view(problem: Problem, pool: core.Pool, values: Values) -> Pool:
+def _view(problem: Problem, pool: core.Pool, values: Values, best_mw: Floats) -> Pool:
     underlays, macros = values.pair.shape[-2:]
     gains = pool.selective or core.GainsBySubchannel(
         problem.gain[pool.macros],
@@ -105,7 +106,7 @@ def _view(problem: Problem, pool: core.Pool, values: Values) -> Pool:
         macro_value=by_user(values.macro),
         underlay_value=by_user(values.underlay),
         pair_value=by_pair(values.pair),
-        pair_power_mw=by_pair(np.where(values.pair > 0, values.pair_power_mw, np.nan)),
+        pair_power_mw=by_pair(np.where(values.pair > 0, best_mw, np.nan)),
     )
 
 

@@ -43,7 +43,7 @@ def _worth(values: Values) -> Floats:
 def _hopeful_start(worth: Floats, values: Values) -> Indices:
     """Each SCH's macro user, once the best groups have each moved to the SCH that suits them."""
     pair = values.pair.max(0)
-    seats = optimal(Values(values.subchannels, values.macro.max(0), values.underlay.max(0), pair, pair))
+    seats = optimal(Values(values.subchannels, values.macro.max(0), values.underlay.max(0), pair))
     return _move_groups(worth, *np.array(seats, dtype=np.intp))[0]
 
 
