@@ -3,6 +3,7 @@
 import contextlib
 import sys
 import tempfile
+import time
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -29,6 +30,24 @@ class Figure(NamedTuple):
     detail: str  # the baseline, the spread and the sample
     bar: str = ""
     holds: bool = True
+
+
+def noting_steal(figures: Iterator[Figure]) -> Iterator[Figure]:
+    """Says so where a virtual machine's host held back its processors, which spoils any timing."""
+
+    def stolen_s() -> float:
+        return float(getattr(psutil.cpu_times(), "steal", 0))
+
+    began_s, before_s = time.monotonic(), stolen_s()
+    for figure in figures:
+        elapsed_s = max(time.monotonic() - began_s, 1)
+        cores = (stolen_s() - before_s) / elapsed_s
+        yield (
+            figure._replace(detail=f"{figure.detail}; the host took {cores:.2f} cores")
+            if cores >= 0.01
+            else figure
+        )
+        began_s, before_s = time.monotonic(), stolen_s()
 
 
 def spread(times_s: Sequence[float]) -> str:

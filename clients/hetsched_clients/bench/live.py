@@ -29,7 +29,7 @@ class _Run(NamedTuple):
 
     def __str__(self) -> str:
         work = f"{self.skipped} skipped and {self.epochs:,} run on {self.cores:.2f} cores"
-        return f"{work}; wait for grants: {spread(self.waits_s)}"
+        return f"{work}; {len(self.waits_s):,} batches; wait for grants: {spread(self.waits_s)}"
 
 
 def _drive(service: LocalService, name: str, seed: int, epoch_ms: float, duration_s: float) -> _Run:

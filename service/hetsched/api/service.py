@@ -24,9 +24,8 @@ class Service:
     lanes: Lanes
 
     async def parse(self, body: bytes, parser: Callable[[bytes], Result]) -> Result:
-        if len(body) <= SMALL_BYTES:
-            return parser(body)
-        return await self.lanes.bulk.run_in_thread(partial(parser, body))
+        run = self.lanes.reports.run_here if len(body) <= SMALL_BYTES else self.lanes.bulk.run_in_thread
+        return await run(partial(parser, body))
 
     async def read(self, request: Request, parser: Callable[[bytes], Result]) -> Result:
         async with self.bodies.read(request) as body:

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import TypeVar
 
+from hetsched.contract.limits import MAX_REPORTERS
 from hetsched.contract.schedule import Document
 from hetsched.contract.snapshot import Snapshot
 from hetsched.errors import AlgorithmError, UnavailableError
@@ -72,6 +73,8 @@ class Lanes:
 
     def __init__(self, queue: int) -> None:
         self.quick = Lane(1, 8 * queue)
+        # Under overload, reports wait here and grow stale, while cells keep their time.
+        self.reports = Lane(1, 2 * MAX_REPORTERS)
         self.bulk = Lane(2, queue)
         self._search = Lane(2, queue)
         self._plugins = Lane(4, queue)

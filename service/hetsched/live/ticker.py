@@ -81,7 +81,7 @@ class Ticker:
             raise
         except Exception as error:  # a failing algorithm costs this slot, and never the clock
             await self._skip(error)
-        self._recent_work_us = max(min(monotonic_us() - due_us, period_us), 0.9 * self._recent_work_us)
+        self._recent_work_us = max(min(monotonic_us() - due_us, period_us), 0.98 * self._recent_work_us)
         await asyncio.sleep(0)
 
     def _now_us(self) -> int:

@@ -4,6 +4,7 @@ from functools import partial
 
 import orjson
 from fastapi import APIRouter, Request, Response
+from starlette.background import BackgroundTask
 
 from hetsched.api import openapi
 from hetsched.api.bodies import SMALL_BYTES
@@ -13,6 +14,7 @@ from hetsched.contract.quick import read_snapshot
 from hetsched.contract.schedule import AlgorithmInfo, Document, Schedule
 from hetsched.contract.snapshot import Snapshot
 from hetsched.live.lanes import is_light
+from hetsched.metrics import Metrics
 from hetsched.scheduling import registry, schedule_document
 from hetsched.scheduling.roster import Roster, gather
 
@@ -27,6 +29,11 @@ def _read_and_try(body: bytes, is_in_thread: bool) -> Document | tuple[Snapshot,
     if is_bounded if is_in_thread else is_light(snapshot, roster):
         return schedule_document(snapshot, roster)
     return snapshot, roster
+
+
+async def _count(metrics: Metrics, schedule: Document) -> None:
+    """After the reply, so that the client waits neither for this nor for the schedule to be freed."""
+    metrics.solved(schedule)
 
 
 @router.post(
@@ -47,8 +54,9 @@ async def schedule(request: Request) -> Response:
             snapshot, roster = outcome
             deadline_s = request.scope["hetsched.arrived_s"] + snapshot.policy.time_limit_ms / 1000
             outcome = await lanes.solve(snapshot, roster, deadline_s)
-    service.metrics.solved(outcome)
-    return json_reply(orjson.dumps(outcome))
+    reply = json_reply(orjson.dumps(outcome))
+    reply.background = BackgroundTask(_count, service.metrics, outcome)
+    return reply
 
 
 @router.get("/v1/algorithms", responses=documented())

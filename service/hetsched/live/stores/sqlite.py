@@ -47,6 +47,7 @@ class SqliteStore:
         except BaseException:
             self._lock.release()
             raise
+        self._checkpointer = sqlite_file.Checkpointer(self._path)
         # Nobody else writes to the file, so these need never be read again.
         self._revisions: dict[str, int] = dict(self._db.execute("SELECT name, revision FROM cells"))
         self.clock_offset_us = self._resumed_clock_offset_us()
@@ -63,6 +64,7 @@ class SqliteStore:
         return max(wall_offset_us, published_us - now_us)
 
     async def close(self) -> None:
+        self._checkpointer.close()
         self._db.close()
         self._lock.release()
 
@@ -127,6 +129,8 @@ class SqliteStore:
             )
             self._write_epochs(cell, write)
         self._revisions[cell] = revision
+        parts = [*write.records.values(), *(write.epoch[1:4] if write.epoch else ())]
+        self._checkpointer.note(sum(len(part) for part in parts if part))
         if write.announce:
             self._listener(cell)
         if write.mode:

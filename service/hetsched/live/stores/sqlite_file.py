@@ -2,6 +2,7 @@
 
 import contextlib
 import sqlite3
+import threading
 from pathlib import Path
 from zlib import crc32
 
@@ -9,6 +10,7 @@ from hetsched.errors import StoreError
 from hetsched.live.stores.interface import FORMAT_VERSION
 
 _APPLICATION_ID = 0x48455453  # "HETS"
+_CHECKPOINT_BYTES = 500_000
 _SCHEMA = f"""
 BEGIN;
 CREATE TABLE cells (name TEXT PRIMARY KEY, revision INTEGER NOT NULL, mode TEXT NOT NULL) WITHOUT ROWID;
@@ -32,8 +34,8 @@ _TUNING = """
 PRAGMA journal_mode = WAL;
 PRAGMA synchronous = NORMAL;
 PRAGMA secure_delete = OFF;
-PRAGMA wal_autocheckpoint = 256; -- small checkpoints, so that none outlasts a 10 ms epoch
-PRAGMA journal_size_limit = 4194304;
+PRAGMA wal_autocheckpoint = 1000; -- finishes what the Checkpointer has left, so that the log starts over
+PRAGMA journal_size_limit = 4500000;
 PRAGMA busy_timeout = 50;
 """
 
@@ -57,6 +59,37 @@ def connect(path: Path) -> sqlite3.Connection:
     except sqlite3.Error as error:
         raise StoreError(f"the store {path} cannot be opened: {error}") from None
     return db
+
+
+class Checkpointer:
+    """Copies the log into the file from a thread. In a commit, that would take half of a 10 ms epoch."""
+
+    def __init__(self, path: Path) -> None:
+        self._db = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
+        self._unsaved_bytes = 0
+        self._is_due = threading.Event()
+        self._is_closed = False
+        self._thread = threading.Thread(target=self._run, name="hetsched-checkpoint", daemon=True)
+        self._thread.start()
+
+    def note(self, written_bytes: int) -> None:
+        self._unsaved_bytes += written_bytes
+        if self._unsaved_bytes > _CHECKPOINT_BYTES:
+            self._unsaved_bytes = 0
+            self._is_due.set()
+
+    def _run(self) -> None:
+        while not self._is_closed:
+            self._is_due.wait()
+            self._is_due.clear()
+            with contextlib.suppress(sqlite3.Error):  # the next commit meets a full disk too, and reports it
+                self._db.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
+
+    def close(self) -> None:
+        self._is_closed = True
+        self._is_due.set()
+        self._thread.join()
+        self._db.close()
 
 
 def _inspect(path: Path) -> bool:
