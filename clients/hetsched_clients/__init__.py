@@ -6,18 +6,18 @@ export. All other modules are internal.
 
 from typing import TYPE_CHECKING, Any
 
+from hetsched.errors import (
+    AccessError,
+    ConflictError,
+    GoneError,
+    HetschedError,
+    InputError,
+    NotFoundError,
+    UnavailableError,
+)
+
 if TYPE_CHECKING:
-    from hetsched_clients.client import (
-        AccessError,
-        AsyncClient,
-        Client,
-        ConflictError,
-        GoneError,
-        HetschedError,
-        InputError,
-        NotFoundError,
-        UnavailableError,
-    )
+    from hetsched_clients.client import AsyncClient, Client
 else:
     # Loaded on first use, so that `hetsched --help` does not wait for httpx and pydantic.
     def __getattr__(name: str) -> Any:

@@ -83,7 +83,7 @@ def test_a_port_that_is_taken_is_named(service, tmp_path):
 @pytest.mark.parametrize(
     ("code", "unwanted"),
     [
-        ("import hetsched_clients.cli", {"numpy", "pydantic", "httpx", "hetsched"}),
+        ("import hetsched_clients.cli", {"numpy", "pydantic", "httpx", "rich"}),
         ("import hetsched; hetsched.schedule({})", {"fastapi", "matplotlib", "httpx"}),
         ("from hetsched_clients import Client", {"scipy", "fastapi"}),
     ],

@@ -5,6 +5,7 @@ import sys
 
 import typer
 
+from hetsched.errors import HetschedError
 from hetsched_clients.cli.audit import audit
 from hetsched_clients.cli.bench import bench
 from hetsched_clients.cli.demo import demo
@@ -44,9 +45,5 @@ def main() -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as error:
         fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
-    except Exception as error:
-        from hetsched import HetschedError
-
-        if not isinstance(error, HetschedError):
-            raise
+    except HetschedError as error:
         fail(str(error))
