@@ -2,15 +2,13 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo run install test lint clean
+.PHONY: demo run test lint clean
 
 demo: $(VENV)/installed
 	$(BIN)/hetsched demo $(ARGS)
 
 run: $(VENV)/installed
 	$(BIN)/hetsched serve $(ARGS)
-
-install: $(VENV)/installed
 
 test: lint
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)

@@ -148,6 +148,9 @@ def test_a_cross_gain_from_a_user_that_the_cell_lacks_gets_a_warning(http):
         ((*FU, "min_rate"), 1, ["unknown field", "'min_rate_bps'", "'fu-1'"]),
         ((*PAIR, "gain_mbs_db"), None, ["unknown field", "'gain_to_mbs_db'"]),
         (("cell", "max_power"), 1, ["'max_power_dbm'"]),
+        (("algorithm",), "optimal", ["belongs in 'policy'"]),
+        (("policy", "fairness"), "proportional", ["belongs in a live cell's settings"]),
+        ((*FBS, "sectors"), 1, ["nearest known one is 'sector'"]),
         (("polcy",), {}, ["'policy'"]),
         (("cell", "sectors"), 3, ["even"]),
         (("cell", "center_subchannels"), 3, ["multiple of sectors"]),
@@ -188,6 +191,10 @@ def test_a_misspelt_field_is_named_before_the_one_that_is_missing_because_of_it(
 )
 def test_what_is_no_snapshot_is_refused_in_plain_words(http, body, status, word):
     assert word in refusal(post(http, body), status)["detail"]
+
+
+def test_a_setting_in_the_query_is_refused_and_not_ignored(http):
+    assert "policy" in refusal(http.post("/v1/schedule?algorithm=optimal", json=example()), 422)["detail"]
 
 
 def test_a_refusal_stays_small_however_large_the_mistake(http):

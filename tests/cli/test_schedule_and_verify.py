@@ -3,6 +3,7 @@ import io
 import json
 import subprocess
 import sys
+import tomllib
 
 import pytest
 
@@ -63,16 +64,23 @@ def test_verify_passes_a_schedule_and_names_what_was_tampered_with():
         (["schedule", EXAMPLE, "--url", f"127.0.0.1:{free_port()}"], b"", "cannot reach"),
         (["schedule", EXAMPLE, "--url", "ftp://127.0.0.1"], b"", "should look like"),
         (["verify", EXAMPLE, EXAMPLE], b"", "grants: is missing"),
+        (["verify", "-", EXAMPLE], b'{"grants": []}', "snapshot first"),
+        (["schedule", EXAMPLE, "--policy", "objective=most_served"], b"", "most_served needs"),
         (["--plugin", "nowhere.py", "schedule", EXAMPLE], b"", "no such plug-in"),
         (["serve", "--port", "70000"], b"", "HETSCHED_PORT"),
         (["serve", "--port", "0", "--store", "postgres://127.0.0.1"], b"", "redis://"),
     ],
-    ids=range(11),
+    ids=range(13),
 )
 def test_a_mistake_gets_one_line_that_names_its_cause(tmp_path, arguments, stdin, cause):
     done = run_hetsched(*arguments, stdin=stdin, cwd=tmp_path)
     (line,) = done.stderr.splitlines()
     assert (done.returncode, done.stdout, cause in line) == (2, "", True)
+
+
+def test_the_version_is_that_of_the_package():
+    declared = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    assert run_hetsched("--version").stdout == f"hetsched {declared}\n"
 
 
 def test_a_port_that_is_taken_is_named(service, tmp_path):

@@ -42,14 +42,10 @@ def test_the_async_client_drives_a_cell_from_creation_to_deletion(service):
             async with contextlib.aclosing(client.stream("async", after=0)) as stream:
                 assert await anext(stream) == await client.epoch("async", 1)
             await client.put_cell("async", STEPPED)
-            await client.report("async", pair("b"))
+            await client.report("async", (pair(name) for name in "b"))
             await client.withdraw("async", "a")
             epoch = await client.step("async")
-            assert (
-                users(epoch)
-                == [one.id for one in (await client.snapshot("async", epoch.epoch)).reports]
-                == ["b"]
-            )
+            assert users(epoch) == [one.id for one in (await client.snapshot("async")).reports] == ["b"]
             assert (await client.issue_token("async", "b")).startswith("async~b~")
             assert (await client.cell("async")).id in [one.id for one in await client.cells()]
             await client.delete_cell("async")

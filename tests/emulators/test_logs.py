@@ -108,3 +108,11 @@ def test_a_users_name_in_a_log_cannot_drive_the_terminal(tmp_path):
     name = "fu-\x1b[2J[bold]"
     done = audit(write(tmp_path, "cell", on("cmu-4", 1, 2), on(name, 1, 2)))
     assert r"fu-\x1b[2J[bold] (epoch 1)" in done.stdout
+
+
+def test_a_restart_within_a_lease_is_judged_but_two_processes_as_one_reporter_are_refused(tmp_path, log):
+    restarted = write(tmp_path, "again", on("fu-1", 2.5, 3, epoch=2), on("fu-1", 3, 4, epoch=3))
+    assert audit(log, restarted).exit_code == 0
+    twin = write(tmp_path, "twin", on("fu-1", 1.1, 2), on("fu-1", 2.1, 3, epoch=2))
+    with pytest.raises(InputError, match="both transmit as"):
+        audit(log, twin)

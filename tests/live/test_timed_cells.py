@@ -58,6 +58,8 @@ def test_a_wait_that_times_out_is_202_and_the_report_stands(client, raw, cell):
     client.report_and_wait(cell, pair("a"))
     reply = raw.post(f"/v1/cells/{cell}/reports?wait=true&timeout_ms=20", json=pair("b"))
     assert (reply.status_code, reply.json()["accepted"], len(client.cell(cell).reporters)) == (202, ["b"], 2)
+    assert client.cell(cell).problem is None
+    assert "wait for an earlier lease" in client.put_cell(cell, {"epoch_ms": 100}).problem
 
 
 def test_an_epoch_is_published_ahead_and_the_client_maps_it_inside_its_true_span(client, raw, cell):

@@ -149,7 +149,7 @@ def test_a_dask_scheduler_that_is_not_there_is_named(small_study, monkeypatch):
 
 def test_without_the_extra_dask_says_how_to_install_it(small_study, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(HetschedError, match=r"hetsched\[dask\]"):
+    with pytest.raises(HetschedError, match=r"pip install .*\[dask\]"):
         sweep(small_study, dask="unused")
 
 

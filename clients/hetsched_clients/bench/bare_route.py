@@ -1,6 +1,6 @@
 """The baseline of a round trip: FastAPI on uvicorn, doing nothing but `json.loads` and `json.dumps`.
 
-Its argument is a file with a list of replies. `?reply=n` picks one.
+Its argument is a file with a list of replies. The header `Reply` picks one.
 """
 
 import gc
@@ -20,9 +20,7 @@ def main() -> None:
     @app.post("/v1/schedule")
     async def schedule(request: Request) -> Response:
         json.loads(await request.body())
-        return Response(
-            json.dumps(replies[int(request.query_params["reply"])]), media_type="application/json"
-        )
+        return Response(json.dumps(replies[int(request.headers["reply"])]), media_type="application/json")
 
     # The same care for the garbage collector as the service takes, so that the ratio owes nothing to it.
     gc.freeze()

@@ -23,7 +23,7 @@ _MEMORY_BAR_MB = 300
 
 def _post_s(http: httpx.Client, body: bytes, reply: int = 0) -> float:
     began_s = time.perf_counter()
-    http.post(f"/v1/schedule?reply={reply}", content=body).raise_for_status()
+    http.post("/v1/schedule", content=body, headers={"Reply": str(reply)}).raise_for_status()
     return time.perf_counter() - began_s
 
 

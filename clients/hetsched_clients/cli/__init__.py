@@ -5,14 +5,14 @@ import sys
 
 import typer
 
-from hetsched.errors import HetschedError
+from hetsched.errors import AccessError, HetschedError
 from hetsched_clients.cli.audit import audit
 from hetsched_clients.cli.bench import bench
 from hetsched_clients.cli.demo import demo
 from hetsched_clients.cli.emulate import emulate
 from hetsched_clients.cli.failure import fail
 from hetsched_clients.cli.generate import generate
-from hetsched_clients.cli.plugins import load_plugins
+from hetsched_clients.cli.root import root_options
 from hetsched_clients.cli.schedule import schedule, verify
 from hetsched_clients.cli.serve import serve
 from hetsched_clients.cli.study import reproduce, sweep
@@ -24,7 +24,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.callback()(load_plugins)
+app.callback()(root_options)
 app.command()(demo)
 app.command()(serve)
 app.command()(schedule)
@@ -45,5 +45,7 @@ def main() -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as error:
         fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    except AccessError as error:
+        fail(f"{error} (commands take theirs from HETSCHED_TOKEN or HETSCHED_TOKEN_FILE)")
     except HetschedError as error:
         fail(str(error))

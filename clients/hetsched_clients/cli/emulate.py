@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Exit, Option
 
-from hetsched_clients.cli.failure import fail
 from hetsched_clients.cli.generate import RadioOption, settings
 
 if TYPE_CHECKING:
@@ -65,7 +64,6 @@ def emulate(
     The token comes from HETSCHED_TOKEN or HETSCHED_TOKEN_FILE. Exits with 1 if it sees a collision.
     """
     from hetsched.contract.reading import read
-    from hetsched.errors import AccessError
     from hetsched_clients.emulators.emulation import Plan
     from hetsched_clients.emulators.stopping import stop_requests
     from hetsched_clients.radio import RadioModel
@@ -73,10 +71,7 @@ def emulate(
     urls = [one for given in url or [] for one in given.replace(",", " ").split()]
     model, changes = read(RadioModel, settings(radio)), cell_changes(policy, cell, fairness, epoch_ms)
     with stop_requests() as is_stopped:
-        try:
-            run(Plan(urls, cell_id, roles or [], seed, model, changes, epochs, log_dir), is_stopped)
-        except AccessError as error:
-            fail(f"{error} (emulators take theirs from HETSCHED_TOKEN or HETSCHED_TOKEN_FILE)")
+        run(Plan(urls, cell_id, roles or [], seed, model, changes, epochs, log_dir), is_stopped)
 
 
 def cell_changes(

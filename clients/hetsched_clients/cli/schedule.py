@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 from typer import Argument, Exit, Option
 
 from hetsched_clients.cli.failure import fail, printable
+from hetsched_clients.cli.generate import settings
 
 _SnapshotFile = Annotated[str, Argument(metavar="SNAPSHOT", help="A JSON file, or - for standard input.")]
 
@@ -13,6 +14,13 @@ _SnapshotFile = Annotated[str, Argument(metavar="SNAPSHOT", help="A JSON file, o
 def schedule(
     file: _SnapshotFile,
     algorithm: Annotated[str | None, Option(help="In place of the snapshot's policy.algorithm.")] = None,
+    policy: Annotated[
+        list[str] | None,
+        Option(
+            metavar="KEY=VALUE",
+            help="Set a field of the policy, such as objective=most_served; may be repeated.",
+        ),
+    ] = None,
     url: Annotated[str | None, Option(envvar="HETSCHED_URL", help="Ask this running service.")] = None,
     output_format: Annotated[Literal["table", "json", "csv"], Option("--format")] = "table",
 ) -> None:
@@ -25,8 +33,8 @@ def schedule(
     snapshot = read_json(file)
     if not isinstance(snapshot, dict):
         fail("a snapshot must be a JSON object, with its list of reports under the key reports")
-    if algorithm and isinstance(policy := snapshot.get("policy") or {}, dict):
-        snapshot["policy"] = policy | {"algorithm": algorithm}
+    if isinstance(own := snapshot.get("policy") or {}, dict):
+        snapshot["policy"] = own | settings(policy) | ({"algorithm": algorithm} if algorithm else {})
     if url:
         with Client(url) as client:
             result = client.schedule(snapshot)
@@ -54,7 +62,10 @@ def verify(
 
     if file == result == "-":
         fail("only one of the two files can be standard input")
-    violations = hetsched.verify(read_json(file), read_json(result))
+    snapshot = read_json(file)
+    if isinstance(snapshot, dict) and "grants" in snapshot:
+        fail(f"{file} is a schedule: give the snapshot first")
+    violations = hetsched.verify(snapshot, read_json(result))
     for violation in violations:
         print(printable(str(violation)))
     if violations:

@@ -94,7 +94,7 @@ class AsyncClient:
     async def epoch(self, cell: str, number: int | None = None) -> Epoch:
         return await self._send(self._calls.epoch(cell, number))
 
-    async def snapshot(self, cell: str, number: int) -> Snapshot:
+    async def snapshot(self, cell: str, number: int | None = None) -> Snapshot:
         return await self._send(self._calls.snapshot(cell, number))
 
     async def stream(self, cell: str, *, after: int | None = None) -> AsyncGenerator[Epoch, None]:

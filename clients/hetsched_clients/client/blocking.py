@@ -103,7 +103,7 @@ class Client:
         """A stored epoch; by default the latest."""
         return self._send(self._calls.epoch(cell, number))
 
-    def snapshot(self, cell: str, number: int) -> Snapshot:
+    def snapshot(self, cell: str, number: int | None = None) -> Snapshot:
         """The snapshot that gives that epoch's grants."""
         return self._send(self._calls.snapshot(cell, number))
 

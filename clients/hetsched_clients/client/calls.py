@@ -4,7 +4,7 @@ import json
 import os
 import re
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -27,7 +27,7 @@ from hetsched_clients.client.replies import Exchange, leased_epoch
 
 Result = TypeVar("Result")
 Json = BaseModel | Mapping[str, Any]
-Reports = Json | Sequence[Json]
+Reports = Json | Iterable[Json]
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 _LONGEST_SOLVE_S = 60.0
@@ -62,7 +62,9 @@ def http_options(url: str | None, token: str | None, timeout_s: float) -> dict[s
         if base_url.scheme not in ("http", "https") or not base_url.host or (base_url.port or 0) > 65535:
             raise httpx.InvalidURL(url)
     except httpx.InvalidURL:
-        raise InputError(f"the service's URL should look like {DEFAULT_URL}") from None
+        raise InputError(
+            f"the service's URL (or HETSCHED_URL) should look like {DEFAULT_URL}, and be only one"
+        ) from None
     token = token or os.environ.get("HETSCHED_TOKEN")
     if not token and (path := os.environ.get("HETSCHED_TOKEN_FILE")):
         token = read_token_file(Path(path))
@@ -115,6 +117,10 @@ def _cell(cell: str, *rest: str) -> str:
     return "/".join(("/v1/cells", _name(cell), *rest))
 
 
+def _epoch(cell: str, number: int | None) -> str:
+    return _cell(cell, "epochs", "latest" if number is None else f"{number:d}")
+
+
 class Calls:
     def __init__(self) -> None:
         self._last_seq: int | None = None
@@ -125,7 +131,12 @@ class Calls:
         return self._last_seq
 
     def _numbered(self, reports: Reports) -> list[Mapping[str, Any]]:
-        batch = [dict(report) for report in (reports if isinstance(reports, Sequence) else [reports])]
+        try:
+            batch = [
+                dict(one) for one in ([reports] if isinstance(reports, BaseModel | Mapping) else reports)
+            ]
+        except (TypeError, ValueError):
+            raise InputError("reports must be one report or several, each a dict") from None
         unnumbered = [report for report in batch if report.get("seq") is None]
         seq = self._next_seq() if unnumbered else None
         for report in unnumbered:
@@ -178,10 +189,10 @@ class Calls:
         return Call("POST", _cell(cell, "epochs"), _as(Epoch), held_s=_LONGEST_SOLVE_S)
 
     def epoch(self, cell: str, number: int | None) -> Call[Epoch]:
-        return Call("GET", _cell(cell, "epochs", "latest" if number is None else f"{number:d}"), _as(Epoch))
+        return Call("GET", _epoch(cell, number), _as(Epoch))
 
-    def snapshot(self, cell: str, number: int) -> Call[Snapshot]:
-        return Call("GET", _cell(cell, "epochs", f"{number:d}", "snapshot"), _as(Snapshot))
+    def snapshot(self, cell: str, number: int | None) -> Call[Snapshot]:
+        return Call("GET", f"{_epoch(cell, number)}/snapshot", _as(Snapshot))
 
     def stream(self, cell: str, after: int | None) -> Call[None]:
         headers = {} if after is None else {"Last-Event-ID": f"{after:d}"}

@@ -3,12 +3,13 @@
 import contextlib
 import heapq
 import io
+import itertools
 import json
 import os
 import platform
 import secrets
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
@@ -17,7 +18,7 @@ from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 
 from hetsched.contract.limits import MAX_BODY_BYTES
 from hetsched.errors import FieldError, InputError, describe
-from hetsched_clients.emulators.records import Record
+from hetsched_clients.emulators.records import On, Record
 from hetsched_clients.radio import RadioModel
 
 FORMAT = "hetsched-transmissions"
@@ -70,12 +71,32 @@ def reading(places: Sequence[Path], note: Callable[[str], None]) -> Iterator[tup
             lines = _lines(path, stack.enter_context(_open_text(path)))
             if first := next(lines, None):
                 headers[path] = _header(path, *first)
-                streams.append(_records(path, lines, note))
+                streams.append(zip(itertools.repeat(path), _records(path, lines, note)))
             else:
                 note(f"{path} is empty")
         if not headers:
             raise InputError("there is no log to judge: emulators write theirs with --log-dir")
-        yield _common(headers), heapq.merge(*streams, key=lambda record: record.at_s)
+        yield _common(headers), _without_twins(heapq.merge(*streams, key=lambda entry: entry[1].at_s))
+
+
+def _without_twins(entries: Iterable[tuple[Path, Record]]) -> Iterator[Record]:
+    """The audit knows one set of radios for each reporter, and would take a twin's settings for its own.
+
+    One overlap is no twin: a process that is restarted may pick up the lease that its radios still hold.
+    """
+    last: dict[str, tuple[Path, float]] = {}
+    overlaps: set[tuple[str, frozenset[Path]]] = set()
+    for path, record in entries:
+        if isinstance(record, On):
+            other, until_s = last.get(record.reporter, (path, 0.0))
+            if other != path and record.at_s < until_s:
+                if (twins := (record.reporter, frozenset((path, other)))) in overlaps:
+                    raise InputError(
+                        f"{other} and {path} both transmit as {record.reporter} at once: run each role once"
+                    )
+                overlaps.add(twins)
+            last[record.reporter] = path, record.until_s
+        yield record
 
 
 def _files(places: Sequence[Path]) -> list[Path]:

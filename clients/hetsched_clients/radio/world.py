@@ -52,10 +52,13 @@ class World:
     """
 
     def __init__(
-        self, seed: int, model: RadioModel = _TABLE_3, cell: Mapping[str, Any] | None = None
+        self,
+        seed: int,
+        model: RadioModel | Mapping[str, Any] = _TABLE_3,
+        cell: Mapping[str, Any] | None = None,
     ) -> None:
         self.seed = seed
-        self.model = model
+        self.model = model = read(RadioModel, model)
         self._cell_document = dict(cell or {})
         self._cell = read(Cell, self._cell_document)
         self._people = people = Population(seed, model, self._cell)

@@ -1,5 +1,6 @@
 """Where batches run: in this process, in a pool of local processes, or on a Dask cluster."""
 
+import logging
 import multiprocessing
 import os
 import signal
@@ -123,7 +124,7 @@ def _dask_pool(address: str, plugins: bytes) -> Iterator[_Pool]:
         from distributed import Client, KilledWorker
         from distributed.comm.addressing import resolve_address
     except ImportError:
-        raise HetschedError("--dask needs the extra: pip install 'hetsched[dask]'") from None
+        raise HetschedError("--dask needs the extra: pip install '.[dask]'") from None
     try:
         resolve_address(address)  # A client that fails on a malformed address hangs the exit.
         client: Any = Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)  # type: ignore[no-untyped-call]
@@ -131,6 +132,8 @@ def _dask_pool(address: str, plugins: bytes) -> Iterator[_Pool]:
         raise HetschedError(f"cannot reach a Dask scheduler at {address}: {error}") from None
 
     with client:
+        if not client.nthreads():  # not an error: an adaptive cluster starts them on demand
+            logging.getLogger(__name__).warning("the Dask scheduler has no workers yet; waiting for some")
         executor = client.get_executor(pure=False)
         try:
             yield _Pool(

@@ -8,6 +8,9 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from hetsched.contract.base import NAME_PATTERN, Lenient
+from hetsched.contract.live import CellSettings
+from hetsched.contract.settings import Cell, Policy
+from hetsched.contract.snapshot import Snapshot
 from hetsched.contract.text import parse_json, quoted
 from hetsched.errors import FieldError, InputError, Location, describe
 
@@ -15,6 +18,13 @@ Input = TypeVar("Input", bound=Lenient)
 
 NAME_RULE = "must have 1 to 128 characters, start with a letter or digit, and go on with those and -_.: only"
 _MAX_ERRORS = 10
+_HOMES = {
+    **dict.fromkeys(
+        CellSettings.model_fields.keys() - Snapshot.model_fields.keys(), "a live cell's settings"
+    ),
+    **dict.fromkeys(Cell.model_fields, "'cell'"),
+    **dict.fromkeys(Policy.model_fields, "'policy'"),
+}
 _MESSAGES = {
     "missing": "is missing",
     "float_type": "must be a number",
@@ -115,6 +125,8 @@ def _message(detail: ErrorDetails, loc: Location) -> str:
 
 
 def _unknown_field(name: str, known: Sequence[str]) -> str:
+    if name in _HOMES and not difflib.get_close_matches(name, known, cutoff=0.8):
+        return f"unknown field here; it belongs in {_HOMES[name]}"
     nearest = difflib.get_close_matches(name.lower(), known, n=1, cutoff=0)
     return f"unknown field; the nearest known one is {nearest[0]!r}"
 

@@ -1,6 +1,6 @@
 """Creating, changing, describing and deleting a cell."""
 
-from hetsched.contract.live import CellSettings, CellStatus, ReporterStatus
+from hetsched.contract.live import CellSettings, CellStatus, ReporterStatus, rfc3339
 from hetsched.contract.snapshot import users_of
 from hetsched.errors import ConflictError, InputError
 from hetsched.live.reporting import without_misfits
@@ -42,6 +42,14 @@ def delete(state: CellState) -> tuple[Change, None]:
     return Change(records, prune=range(old.oldest, old.latest + 1), mode="deleted", announce=True), None
 
 
+def _held_up(state: CellState, now_us: int) -> str | None:
+    """A lease of longer epochs, even from before the cell was deleted, has to run its course."""
+    epoch_ms, ends_us = state.require().epoch_ms, state.ledger.ends_us
+    if epoch_ms is None or ends_us - now_us < 2000 * epoch_ms + 1_000_000:
+        return None
+    return f"the next epoch has to wait for an earlier lease, which ends at {rfc3339(ends_us)}"
+
+
 def status(state: CellState, now_us: int, local_problem: str | None) -> CellStatus:
     settings, ledger = state.require(), state.ledger
     return CellStatus(
@@ -49,7 +57,7 @@ def status(state: CellState, now_us: int, local_problem: str | None) -> CellStat
         **dict(settings) | {"lead_ms": lead_ms(settings)},
         latest_epoch=ledger.latest if ledger.latest >= ledger.oldest else None,
         skipped_epochs=ledger.skipped,
-        problem=local_problem or ledger.problem,
+        problem=local_problem or ledger.problem or _held_up(state, now_us),
         reporters=[
             ReporterStatus(
                 id=filed.report.id,

@@ -70,7 +70,7 @@ async def post_reports(
                 bearer.require_own_reports(batch)
             live = await service.cells.find(cell)
             # The place is taken first: a request that is turned away must leave nothing stored.
-            watch = stack.enter_context(waiting(request, cell, timeout_ms / 1000)) if wait else None
+            watch = stack.enter_context(waiting(request, cell, timeout_ms / 1000)) if wait and batch else None
             receipt, stamp, latest = await _file(live, batch, wait)
             del batch, body
         # The reports are stored by now, so a store that goes away still means 202.

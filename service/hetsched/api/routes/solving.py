@@ -13,6 +13,7 @@ from hetsched.api.service import json_reply, service_of
 from hetsched.contract.quick import read_snapshot
 from hetsched.contract.schedule import AlgorithmInfo, Document, Schedule
 from hetsched.contract.snapshot import Snapshot
+from hetsched.errors import InputError
 from hetsched.live.lanes import is_light
 from hetsched.metrics import Metrics
 from hetsched.scheduling import registry, schedule_document
@@ -44,6 +45,8 @@ async def _count(metrics: Metrics, schedule: Document) -> None:
 )
 async def schedule(request: Request) -> Response:
     """Every user's sub-channels and powers for one snapshot. Nothing is stored."""
+    if request.scope["query_string"]:  # ignored, ?algorithm=optimal would pass for having worked
+        raise InputError.at(["query"], "this route takes no parameters: put settings in the body's policy")
     service = service_of(request)
     lanes = service.lanes
     async with service.bodies.read(request) as body:

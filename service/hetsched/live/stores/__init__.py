@@ -15,5 +15,5 @@ def make_store(url: str | None, data_dir: Path) -> Store:
     try:
         from hetsched.live.stores.redis import RedisStore
     except ModuleNotFoundError:
-        raise StoreError('a Redis store needs the redis extra: pip install ".[redis]"') from None
+        raise StoreError("a Redis store needs the extra: pip install '.[redis]'") from None
     return RedisStore(url)

@@ -1,15 +1,23 @@
-"""The `--plugin` option, which comes before any command."""
+"""The options that come before any command."""
 
 import os
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Exit, Option
 
 from hetsched_clients.cli.failure import fail
 
 
-def load_plugins(
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        from importlib.metadata import version
+
+        print(f"hetsched {version('hetsched')}")
+        raise Exit
+
+
+def root_options(
     plugins: Annotated[
         list[Path] | None,
         Option(
@@ -19,6 +27,7 @@ def load_plugins(
             help="Run a file that registers algorithms.",
         ),
     ] = None,
+    version: Annotated[bool, Option("--version", callback=_print_version, help="Print the version.")] = False,
 ) -> None:
     if not plugins:
         return
