@@ -65,3 +65,16 @@ def test_the_shared_clock_does_not_follow_redis_backward(tmp_path, redis_server)
             assert monotonic_us() + store.clock_offset_us >= ahead_us
 
     asyncio.run(scenario())
+
+
+def test_a_redis_store_closes_at_whatever_moment_of_its_subscribing(tmp_path, redis_server):
+    async def scenario():
+        for turns in range(60):
+            store = make_store(redis_server.url, tmp_path)
+            await store.open(lambda topic: None)
+            for _ in range(turns):
+                await asyncio.sleep(0)
+            closed, _ = await asyncio.wait([asyncio.create_task(store.close())], timeout=10)
+            assert closed
+
+    asyncio.run(scenario())

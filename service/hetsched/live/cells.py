@@ -13,6 +13,7 @@ from hetsched.live import configuring
 from hetsched.live.cell import LiveCell, Shared
 from hetsched.live.news import Watch
 from hetsched.live.state import CellState, Change
+from hetsched.live.stopping import stop_tasks
 from hetsched.live.stores.interface import ANYTHING_CHANGED, CLOCKS_CHANGED
 from hetsched.live.ticker import Ticker
 
@@ -45,10 +46,8 @@ class Cells:
             try:
                 yield
             finally:
-                tasks = [heart, *(task for _, task in self._tickers.values())]
-                for task in tasks:
-                    task.cancel()
-                await asyncio.wait(tasks, timeout=0.3)
+                await stop_tasks([heart])
+                await stop_tasks(task for _, task in self._tickers.values())
         finally:
             await self.shared.store.close()
 
@@ -145,7 +144,7 @@ class Cells:
 
         for name, (ticker, task) in list(self._tickers.items()):
             if task.done() or held.get(name) != ticker.fence or self._cells.get(name) is not ticker.cell:
-                task.cancel()
+                await stop_tasks([task])
                 del self._tickers[name]
         for name in held.keys() - self._tickers.keys():
             ticker = Ticker(self._cells.setdefault(name, LiveCell(name, self.shared)), held[name])

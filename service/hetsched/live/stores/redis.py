@@ -13,6 +13,7 @@ from redis.backoff import NoBackoff
 from redis.exceptions import AuthenticationError, RedisError, ResponseError
 
 from hetsched.errors import StoreError, UnavailableError
+from hetsched.live.stopping import stop_tasks
 from hetsched.live.stores import redis_scripts as scripts
 from hetsched.live.stores.interface import (
     ANYTHING_CHANGED,
@@ -67,8 +68,7 @@ class RedisStore:
         self._listening = asyncio.create_task(self._listen())
 
     async def close(self) -> None:
-        self._listening.cancel()
-        await asyncio.wait([self._listening])
+        await stop_tasks([self._listening])
         with contextlib.suppress(UnavailableError), self._using():
             async with asyncio.timeout(0.3):  # the others take over at once, and not when the lease ends
                 await self._leave(args=[self._channel, self._replica])
