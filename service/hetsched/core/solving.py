@@ -78,6 +78,10 @@ def _search(problem: Problem, options: Options, flat_pools_too: bool) -> Solutio
         all_proven &= proven
         if seats is None:
             continue
-        if total_value(pool, seats) >= total_value(pool, seating[index]) if pool.selective else proven:
+        if pool.selective:
+            is_as_good = total_value(pool, seats) >= total_value(pool, seating[index])
+        else:  # the answer in hand is exact, so only a proven one can match it
+            is_as_good = proven
+        if is_as_good:
             seating[index] = seats
     return Solution(allocate(problem, values, seating), proven_optimal=all_proven, cut_short=not all_proven)

@@ -27,7 +27,7 @@ def _read_and_try(body: bytes, is_in_thread: bool) -> Document | tuple[Snapshot,
     snapshot = read_snapshot(body)
     roster = gather(snapshot)
     is_bounded = snapshot.policy.algorithm in registry.BUILT_IN and not roster.uses_highs
-    if is_bounded if is_in_thread else is_light(snapshot, roster):
+    if is_light(snapshot, roster) or (is_in_thread and is_bounded):
         return schedule_document(snapshot, roster)
     return snapshot, roster
 

@@ -14,6 +14,7 @@ def heuristic(values: Values) -> Seats:
         return one_each(values)
 
     # Kuhn-Munkres on the decision matrix. It also matches entries of 0, which are no pairs.
+    # `match` would drop them in extra passes; here the sort that is needed anyway puts them last.
     underlay, macro = linear_sum_assignment(values.pair, maximize=True)
     loss = -values.pair[underlay, macro]
     matched = np.count_nonzero(loss)  # n_u
