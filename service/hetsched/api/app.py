@@ -12,7 +12,7 @@ from hetsched.api.bodies import Bodies
 from hetsched.api.gate import Gate
 from hetsched.api.openapi import complete_openapi
 from hetsched.api.problems import handle_errors
-from hetsched.api.routes import cells, epochs, operations, reports, solving
+from hetsched.api.routes import cells, epochs, operations, reports, solving, stream
 from hetsched.api.service import Service
 from hetsched.api.settings import ServiceSettings
 from hetsched.live.cell import Shared
@@ -47,7 +47,7 @@ def create_app(settings: ServiceSettings, token: str | None) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.service = service
-    routers = [topic.router for topic in (solving, reports, cells, epochs, operations)]
+    routers = [topic.router for topic in (solving, reports, cells, epochs, stream, operations)]
     # This route needs none of FastAPI's work on parameters, so its twin below is only for the OpenAPI page.
     app.router.routes.insert(0, Route("/v1/schedule", solving.schedule, methods=["POST"]))
     for router in routers:

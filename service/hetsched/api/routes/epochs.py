@@ -1,15 +1,9 @@
-"""Epochs: stepped, stored, awaited and streamed."""
+"""Epochs: stepped, stored and awaited."""
 
-import contextlib
-import math
-import time
-from collections.abc import AsyncIterator
 from typing import Annotated
 
 import orjson
-from fastapi import APIRouter, Header, Path, Query, Request, Response
-from fastapi.responses import StreamingResponse
-from starlette.types import Receive, Scope, Send
+from fastapi import APIRouter, Path, Query, Request, Response
 
 from hetsched.api import openapi
 from hetsched.api.problems import documented
@@ -18,14 +12,10 @@ from hetsched.api.service import json_reply, reporter_of, service_of
 from hetsched.api.waiting import waiting
 from hetsched.contract.base import NAME_PATTERN
 from hetsched.contract.live import Epoch, EpochSummary
-from hetsched.errors import NotFoundError, UnavailableError
 from hetsched.live import history, running
-from hetsched.live.cell import LiveCell
-from hetsched.live.news import Watch
 
 router = APIRouter(tags=["Epochs"])
 
-_KEEP_ALIVE_S = 10
 _Number = Annotated[
     str, Path(pattern=r"^(latest|[0-9]{1,18})$", openapi_examples={"latest": {"value": "latest"}})
 ]
@@ -93,41 +83,3 @@ async def await_grants(
     if epoch is None:
         return Response(status_code=204)
     return json_reply(epoch.text_for({reporter}) if reporter else epoch.text)
-
-
-async def _events(cell: LiveCell, after: int, watch: Watch) -> AsyncIterator[bytes]:
-    yield b"retry: 1000\n\n"
-    last_sent_s = time.monotonic()
-    with contextlib.suppress(NotFoundError, UnavailableError):  # the reader hears why when it connects again
-        async for epoch in history.follow(cell, after, watch):
-            if epoch or time.monotonic() - last_sent_s > _KEEP_ALIVE_S:
-                yield b"id: %d\ndata: %b\n\n" % (epoch.number, epoch.text) if epoch else b": alive\n\n"
-                last_sent_s = time.monotonic()
-
-
-class _EventStream(StreamingResponse):
-    media_type = "text/event-stream"
-
-    def __init__(self, request: Request, cell: LiveCell, after: int) -> None:
-        super().__init__((), headers={"Cache-Control": "no-store", "X-Accel-Buffering": "no"})
-        self._request, self._cell, self._after = request, cell, after
-
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        # The watch ends the stream between events, where the stock response would cancel it anywhere.
-        with waiting(self._request, self._cell.name, math.inf) as watch:
-            self.body_iterator = _events(self._cell, self._after, watch)
-            await self.stream_response(send)
-
-
-@router.get(
-    "/v1/cells/{cell}/stream",
-    response_class=Response,
-    responses={200: {"content": {"text/event-stream": {}}}, **documented(404, 422, 503)},
-)
-async def stream(
-    request: Request, cell: CellName, last_event_id: Annotated[int | None, Header(ge=0, lt=2**63)] = None
-) -> Response:
-    """Server-sent events, one for each epoch from now on, or from after `Last-Event-ID`."""
-    live = await service_of(request).cells.find(cell)
-    latest = live.state.ledger.latest
-    return _EventStream(request, live, latest if last_event_id is None else min(last_event_id, latest))

@@ -1,0 +1,62 @@
+"""Epochs as server-sent events."""
+
+import contextlib
+import math
+import time
+from collections.abc import AsyncIterator
+from typing import Annotated
+
+from fastapi import APIRouter, Header, Request, Response
+from fastapi.responses import StreamingResponse
+from starlette.types import Receive, Scope, Send
+
+from hetsched.api.problems import documented
+from hetsched.api.routes.parameters import CellName
+from hetsched.api.service import service_of
+from hetsched.api.waiting import waiting
+from hetsched.errors import NotFoundError, UnavailableError
+from hetsched.live import history
+from hetsched.live.cell import LiveCell
+from hetsched.live.news import Watch
+
+router = APIRouter(tags=["Epochs"])
+
+_KEEP_ALIVE_S = 10
+
+
+async def _events(cell: LiveCell, after: int, watch: Watch) -> AsyncIterator[bytes]:
+    yield b"retry: 1000\n\n"
+    last_sent_s = time.monotonic()
+    with contextlib.suppress(NotFoundError, UnavailableError):  # the reader hears why when it connects again
+        async for epoch in history.follow(cell, after, watch):
+            if epoch or time.monotonic() - last_sent_s > _KEEP_ALIVE_S:
+                yield b"id: %d\ndata: %b\n\n" % (epoch.number, epoch.text) if epoch else b": alive\n\n"
+                last_sent_s = time.monotonic()
+
+
+class _EventStream(StreamingResponse):
+    media_type = "text/event-stream"
+
+    def __init__(self, request: Request, cell: LiveCell, after: int) -> None:
+        super().__init__((), headers={"Cache-Control": "no-store", "X-Accel-Buffering": "no"})
+        self._request, self._cell, self._after = request, cell, after
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        # The watch ends the stream between events, where the stock response would cancel it anywhere.
+        with waiting(self._request, self._cell.name, math.inf) as watch:
+            self.body_iterator = _events(self._cell, self._after, watch)
+            await self.stream_response(send)
+
+
+@router.get(
+    "/v1/cells/{cell}/stream",
+    response_class=Response,
+    responses={200: {"content": {"text/event-stream": {}}}, **documented(404, 422, 503)},
+)
+async def stream(
+    request: Request, cell: CellName, last_event_id: Annotated[int | None, Header(ge=0, lt=2**63)] = None
+) -> Response:
+    """Server-sent events, one for each epoch from now on, or from after `Last-Event-ID`."""
+    live = await service_of(request).cells.find(cell)
+    latest = live.state.ledger.latest
+    return _EventStream(request, live, latest if last_event_id is None else min(last_event_id, latest))
