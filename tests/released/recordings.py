@@ -1,0 +1,46 @@
+"""What each release gave, in a folder named for its version. A recording is never edited or made again."""
+
+import json
+import lzma
+import math
+from pathlib import Path
+
+RELEASES = sorted(Path(__file__).parent.glob("[0-9]*"))
+
+
+def save(path, document):
+    text = json.dumps(document, indent=1, ensure_ascii=False).encode() + b"\n"
+    with path.open("xb") as file:
+        file.write(lzma.compress(text) if path.suffix == ".xz" else text)
+
+
+def load(path):
+    stored = path.read_bytes()
+    return json.loads(lzma.decompress(stored) if path.suffix == ".xz" else stored)
+
+
+def without(document, *fields):
+    """A copy that lacks these fields at any depth."""
+    if isinstance(document, dict):
+        return {key: without(value, *fields) for key, value in document.items() if key not in fields}
+    return [without(item, *fields) for item in document] if isinstance(document, list) else document
+
+
+def differences(released, today, where=""):
+    """Where today's document departs from the released one. It may have more fields."""
+    if isinstance(released, dict) and isinstance(today, dict):
+        found = [f"{where}.{key} is gone" for key in released if key not in today]
+        for key in released:
+            found += differences(released[key], today[key], f"{where}.{key}") if key in today else []
+        return found
+    if isinstance(released, list) and isinstance(today, list):
+        if len(released) != len(today):
+            return [f"{where} had {len(released)} items, and has {len(today)}"]
+        pairs = enumerate(zip(released, today, strict=True))
+        return [line for n, pair in pairs for line in differences(*pair, f"{where}[{n}]")]
+    if type(released) is float and type(today) in (int, float):
+        # A level that is 0 dB but for rounding has no relative precision.
+        is_same = math.isclose(released, today, rel_tol=1e-9, abs_tol=1e-12 if abs(released) < 1e-12 else 0)
+    else:
+        is_same = released == today and isinstance(released, bool) == isinstance(today, bool)
+    return [] if is_same else [f"{where} was {released!r:.200}, and is {today!r:.200}"]
