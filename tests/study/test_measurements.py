@@ -13,7 +13,7 @@ from hetsched.core.solving import solve_heuristic
 from hetsched.scheduling import registry
 from hetsched_clients.radio import RadioModel, World
 from hetsched_clients.study import sweep
-from hetsched_clients.study.metrics import MEASURED, Tally, full_pool_subchannels
+from hetsched_clients.study.drop_metrics import MEASURED, DropMeter, full_pool_subchannels
 
 
 def checked_schedule(world, **policy):
@@ -78,7 +78,7 @@ def test_only_pools_with_as_many_users_as_subchannels_are_full():
 def test_fairness_figures_of_five_epochs_are_those_worked_out_by_hand():
     waits, unreachable = "no_subchannel", "min_rate_unreachable"
     epochs = [(10, waits), (10, waits), (waits, 20), (10, waits), (10, waits)]
-    tally = Tally([1, 3, 1], full_pools={0, 1})
+    meter = DropMeter([1, 3, 1], full_pools={0, 1})
     for outcomes in epochs:
         grants = [
             {"kind": "fu", "mode": "silent", "reason": outcome, "rate_bps": 0, "assignments": []}
@@ -87,8 +87,8 @@ def test_fairness_figures_of_five_epochs_are_those_worked_out_by_hand():
             | {"assignments": [{"subchannel": 0}]}
             for outcome in (*outcomes, unreachable)
         ]
-        tally.add({"summary": dict.fromkeys(MEASURED, 0), "grants": grants})
-    row = dict(zip(MEASURED, tally.row(), strict=True))
+        meter.add({"summary": dict.fromkeys(MEASURED, 0), "grants": grants})
+    row = dict(zip(MEASURED, meter.row(), strict=True))
     # The mean rates are 8, 4 and 0.
     assert row["jain_index"] == pytest.approx(12**2 / (3 * (8**2 + 4**2)))
     assert (row["weighted_sum_rate_bps"], row["fifth_percentile_rate_bps"]) == (8 + 3 * 4, 0)
@@ -125,6 +125,26 @@ def test_minimums_are_missed_only_when_reports_err_and_a_margin_helps():
         heard.rate_bps < world.min_rates_bps[s[0]] for s, heard in zip(sent, world.receive(sent), strict=True)
     ]
     assert erring.drops["missed_minimum"][0] == pytest.approx(np.mean(short))
+
+
+def test_after_a_report_delay_walking_users_are_rated_on_the_gains_of_that_later_instant():
+    study = {"runs": 3, "radio": {"speed_m_per_s": 1.4}, "sweep": [{"report_delay_ms": [0, 40]}]}
+    prompt, late = sweep(study, workers=1)
+    assert list(late.drops["sum_rate_bps"]) == list(prompt.drops["sum_rate_bps"])
+    assert prompt.mean("missed_minimum") == 0 < late.mean("missed_minimum")
+
+    world = World(0, RadioModel(speed_m_per_s=1.4))
+    sent = [
+        (g.user, a.subchannel, a.power_dbm) for g in checked_schedule(world).grants for a in g.assignments
+    ]
+    achieved_bps = sum(heard.rate_bps for heard in world.receive(sent, 0.04))
+    assert late.drops["achieved_sum_rate_bps"][0] == pytest.approx(achieved_bps)
+
+
+def test_serving_nobody_is_not_fair(small_study):
+    hetsched.register_algorithm("idle", lambda pool, rng: [])
+    results = sweep(small_study | {"algorithms": ["idle"]}, runs=2, workers=1)
+    assert [result.mean("jain_index") for result in results] == [0, 0]
 
 
 def test_a_disagreement_with_branch_and_bound_is_an_error(small_study, monkeypatch):

@@ -8,8 +8,8 @@ import pytest
 import hetsched
 from hetsched import HetschedError, Placement
 from hetsched_clients.study import sweep
+from hetsched_clients.study.batch_runner import run_studies
 from hetsched_clients.study.definition import load_study
-from hetsched_clients.study.running import run_studies
 
 
 def run(studies, out, stop_after=None, **overrides):

@@ -1,6 +1,8 @@
 """A case is one curve at one point: everything that decides what a drop's measurements are."""
 
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
 
 from hetsched import Cell, Policy
 from hetsched.contract.base import Lenient
@@ -8,6 +10,7 @@ from hetsched_clients.radio import RadioModel, World
 
 MAX_RUNS = 1_000_000
 Fairness = Literal["none", "proportional"]
+DelayMs = Annotated[float, Field(ge=0, le=1e6)]
 
 # A world's reports do not depend on these, so cases that differ only in them share their drops' set-up.
 _POWERS = {"cmu_power_dbm", "emu_power_dbm", "max_power_dbm", "min_power_dbm"}
@@ -21,6 +24,7 @@ class Case(Lenient):
     fairness: Fairness
     epochs: int
     epoch_ms: float
+    report_delay_ms: DelayMs = 0
     on_air: bool = False
     timed: bool = False
 

@@ -11,7 +11,7 @@ from matplotlib.patches import Circle, Wedge
 
 from hetsched import Cell, schedule
 from hetsched_clients.radio import World
-from hetsched_clients.study.style import COLORS, figure_file
+from hetsched_clients.study.plot_style import COLORS, figure_file
 
 _MARKERS = {"cmu": ("CMU", "o"), "emu": ("EMU", "s"), "fu": ("FU", "."), "d2d": ("D2D pair", "D")}
 _EDGE_COLOR = "0.25"

@@ -13,13 +13,13 @@ from typing import Annotated, Any, NamedTuple
 from pydantic import BaseModel, Field, FiniteFloat
 
 from hetsched import Cell, HetschedError, InputError, Policy, schedule
-from hetsched.contract.base import Lenient, Strict
+from hetsched.contract.base import Lenient
 from hetsched.contract.reading import read
 from hetsched.contract.text import decode_text
 from hetsched.errors import TooLargeError
 from hetsched_clients.radio import RadioModel
-from hetsched_clients.study.cases import MAX_RUNS, Case, Fairness
-from hetsched_clients.study.metrics import METRICS, ON_AIR
+from hetsched_clients.study.cases import MAX_RUNS, Case, DelayMs, Fairness
+from hetsched_clients.study.drop_metrics import METRICS, ON_AIR
 
 FORMAT_VERSION = 1
 MAX_FILE_BYTES = 2**20
@@ -29,6 +29,7 @@ MAX_DROPS = 5_000_000  # Over all cases; each takes 152 bytes of memory.
 _SECTIONS: dict[str, type[BaseModel]] = {"cell": Cell, "radio": RadioModel, "policy": Policy}
 _SWEEPABLE = [
     "fairness",
+    "report_delay_ms",
     *(f"{name}.{key}" for name, model in _SECTIONS.items() for key in model.model_fields),
 ]
 _SHIPPED = files("hetsched_clients.study") / "studies"
@@ -36,7 +37,7 @@ _SHIPPED = files("hetsched_clients.study") / "studies"
 Text = Annotated[str, Field(max_length=200)]
 
 
-class Point(NamedTuple):
+class SweepPoint(NamedTuple):
     settings: dict[str, Any]
     case: Case
 
@@ -44,7 +45,7 @@ class Point(NamedTuple):
         return ", ".join(f"{key} = {value}" for key, value in self.settings.items()) or "the study's settings"
 
 
-class Figure(Strict):
+class FigureSettings(Lenient):
     title: Text = ""
     metrics: list[str] = Field(default=["sum_rate_bps"], min_length=1, max_length=6)
     x_label: Text = ""
@@ -66,12 +67,13 @@ class Study(Lenient):
     cross_check_runs: int = Field(default=0, ge=0)
     epochs: int = Field(default=1, ge=1, le=100_000)
     epoch_ms: float = Field(default=100, gt=0, le=1e6)
+    report_delay_ms: DelayMs = 0
     fairness: Fairness = "none"
     cell: dict[str, Any] = Field(default_factory=dict)
     radio: dict[str, Any] = Field(default_factory=dict)
     policy: dict[str, Any] = Field(default_factory=dict)
     sweep: list[dict[str, Any]] = Field(default_factory=list)
-    figure: Figure = Figure()
+    figure: FigureSettings = FigureSettings()
 
     def axes(self) -> list[list[dict[str, Any]]]:
         """For each [[sweep]], the settings at each of its steps."""
@@ -98,7 +100,7 @@ class Study(Lenient):
             raise InputError("give either algorithms or policy.algorithm, not both")
         return axes
 
-    def points(self) -> list[Point]:
+    def points(self) -> list[SweepPoint]:
         """Every combination, with the first sweep changing slowest and the algorithm fastest."""
         axes = self.axes()
         algorithms = [{"policy.algorithm": name} for name in self.algorithms or []] or [{}]
@@ -109,7 +111,7 @@ class Study(Lenient):
                 f"the limits are {MAX_CASES:,} cases and {MAX_DROPS:,} runs in all"
             )
         combined = [{key: step[key] for step in steps for key in step} for steps in itertools.product(*axes)]
-        return [Point(swept, self._case(swept | choice)) for swept in combined for choice in algorithms]
+        return [SweepPoint(swept, self._case(swept | choice)) for swept in combined for choice in algorithms]
 
     def _case(self, swept: Mapping[str, Any]) -> Case:
         document: dict[str, Any] = {name: dict(getattr(self, name)) for name in _SECTIONS}
@@ -118,12 +120,14 @@ class Study(Lenient):
             "fairness": self.fairness,
             "epochs": self.epochs,
             "epoch_ms": self.epoch_ms,
+            "report_delay_ms": self.report_delay_ms,
         }
         for key, value in swept.items():
             section, _, field = key.rpartition(".")
             (document[section] if section else document)[field] = value
         case = read(Case, document)
-        on_air = case.radio.gain_error_db > 0 or not ON_AIR.isdisjoint(self.figure.shown)
+        has_delay = "report_delay_ms" in {*swept, *self.model_fields_set}
+        on_air = has_delay or case.radio.gain_error_db > 0 or not ON_AIR.isdisjoint(self.figure.shown)
         return case.model_copy(update={"on_air": on_air, "timed": "solve_ms" in self.figure.shown})
 
 

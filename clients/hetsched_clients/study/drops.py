@@ -12,13 +12,13 @@ from hetsched.live.fairness import updated_averages, weighted
 from hetsched.scheduling import schedule_document
 from hetsched_clients.radio.draws import Floats
 from hetsched_clients.study.cases import Case
-from hetsched_clients.study.metrics import Tally, full_pool_subchannels
+from hetsched_clients.study.drop_metrics import DropMeter, full_pool_subchannels
 
 VERIFY_EVERY_DROPS = 100
 _POLICY_SEEDS = 2**63
 
 
-class Batch(NamedTuple):
+class DropBatch(NamedTuple):
     cases: Sequence[Case]  # All of one scene.
     drops: range
 
@@ -34,7 +34,7 @@ def register_plugins(pickled: bytes) -> None:
         register_algorithm(name, function)
 
 
-def run_batch(batch: Batch) -> Floats:
+def run_batch(batch: DropBatch) -> Floats:
     """The measurements, by case, drop and metric."""
     return np.array([_run_drop(batch.cases, drop) for drop in batch.drops]).swapaxes(0, 1)
 
@@ -42,7 +42,7 @@ def run_batch(batch: Batch) -> Floats:
 def _run_drop(cases: Sequence[Case], drop: int) -> list[list[float]]:
     scene = cases[0]
     world = scene.world(drop)
-    tallies: list[Tally] = []
+    meters: list[DropMeter] = []
     averages_bps: list[dict[str, float]] = [{} for _ in cases]
     for epoch in range(scene.epochs):
         time_s = epoch * scene.epoch_ms / 1000
@@ -53,8 +53,8 @@ def _run_drop(cases: Sequence[Case], drop: int) -> list[list[float]]:
             reports = document["reports"]
             weights = [user.get("weight", 1) for report in reports for user in report.get("users", [report])]
             full_pools = full_pool_subchannels(scene.cell, reports)
-            tallies = [Tally(weights, full_pools) for _ in cases]
-        for index, (case, tally) in enumerate(zip(cases, tallies, strict=True)):
+            meters = [DropMeter(weights, full_pools) for _ in cases]
+        for index, (case, meter) in enumerate(zip(cases, meters, strict=True)):
             # With one seed throughout, `random` would make the same choices in every drop.
             seed = (case.policy.seed + world.seed * scene.epochs + epoch) % _POLICY_SEEDS
             policy = case.policy.model_copy(update={"seed": seed})
@@ -69,9 +69,9 @@ def _run_drop(cases: Sequence[Case], drop: int) -> list[list[float]]:
                     raise AlgorithmError(f"{policy.algorithm} gave an invalid schedule: {violations[0]}")
             except HetschedError as error:
                 raise type(error)(f"drop {drop} (world seed {world.seed}): {error}") from error
-            tally.add(schedule)
+            meter.add(schedule)
             if case.on_air:
-                tally.add_air(schedule, world, time_s)
+                meter.add_air(schedule, world, time_s + case.report_delay_ms / 1000)
             if case.fairness == "proportional":
                 averages_bps[index] = updated_averages(averages_bps[index], schedule["grants"])
-    return [tally.row() for tally in tallies]
+    return [meter.row() for meter in meters]

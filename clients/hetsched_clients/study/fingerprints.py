@@ -13,7 +13,7 @@ import hetsched_clients
 from hetsched.scheduling import registry
 
 _SERVICE_SOURCES = ("contract/**/*.py", "core/**/*.py", "scheduling/**/*.py", "live/fairness.py")
-_CLIENT_SOURCES = ("radio/*.py", "study/cases.py", "study/drops.py", "study/metrics.py")
+_CLIENT_SOURCES = ("radio/*.py", "study/cases.py", "study/drops.py", "study/drop_metrics.py")
 
 
 @cache

@@ -7,12 +7,12 @@ from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
+from hetsched_clients.study.batch_runner import Progress, run_studies
 from hetsched_clients.study.cases import MAX_RUNS
 from hetsched_clients.study.cell_map import draw_cell_map
 from hetsched_clients.study.definition import Study, load_study, shipped_study
 from hetsched_clients.study.results import Result, ci95
-from hetsched_clients.study.running import Progress, run_studies
-from hetsched_clients.study.sweeping import write_outputs
+from hetsched_clients.study.single_study import write_outputs
 
 _RATE_FIGURES = ("fig3a", "fig3b", "fig3c", "fig3d")
 STUDIES = (*_RATE_FIGURES, "fig4", "objectives", "solve-time")

@@ -11,9 +11,9 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, NullFormatter, NullLocator
 
 from hetsched_clients.study.definition import Study
-from hetsched_clients.study.metrics import METRICS
+from hetsched_clients.study.drop_metrics import METRICS
+from hetsched_clients.study.plot_style import COLORS, figure_file
 from hetsched_clients.study.results import Result
-from hetsched_clients.study.style import COLORS, figure_file
 
 _MARKERS = "os^Dv<>P"
 _LINES = ("-", "--", ":", "-.")

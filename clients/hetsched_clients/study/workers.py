@@ -1,4 +1,4 @@
-"""Where batches run: in this process, in a pool of local processes, or on a Dask cluster."""
+"""Where batches run: in this process, in local processes, or on a Dask cluster."""
 
 import logging
 import multiprocessing
@@ -20,20 +20,20 @@ import cloudpickle
 from hetsched import HetschedError
 from hetsched.scheduling import registry
 from hetsched_clients.radio.draws import Floats
-from hetsched_clients.study.drops import Batch, register_plugins, run_batch
+from hetsched_clients.study.drops import DropBatch, register_plugins, run_batch
 from hetsched_clients.study.fingerprints import code_fingerprint
 
 _CONNECT_TIMEOUT_S = 10
 _RESUME = "finished drops are kept in the output folder, so run it again to go on"
 
 
-class _Pool(NamedTuple):
-    submit: Callable[[Batch], Future[Floats]]
+class _Workers(NamedTuple):
+    submit: Callable[[DropBatch], Future[Floats]]
     width: Callable[[], int]  # How many batches to keep submitted.
 
 
 def run_batches(
-    batches: Sequence[Batch], workers: int | None, dask: str | None
+    batches: Sequence[DropBatch], workers: int | None, dask: str | None
 ) -> Generator[tuple[int, Floats], None, None]:
     """Yield each batch's index and measurements, in the order in which they finish."""
     workers = min(workers or _cores(), len(batches))
@@ -41,14 +41,14 @@ def run_batches(
         yield from enumerate(map(run_batch, batches))
         return
     plugins = _pickled_plugins({case.policy.algorithm for batch in batches for case in batch.cases})
-    opening: AbstractContextManager[_Pool]
-    opening = _local_pool(workers, plugins) if dask is None else _dask_pool(dask, plugins)
-    with opening as pool:
+    opening: AbstractContextManager[_Workers]
+    opening = _local_workers(workers, plugins) if dask is None else _dask_workers(dask, plugins)
+    with opening as crew:
         waiting = enumerate(batches)
         running: dict[Future[Floats], int] = {}
         while True:
-            for index, batch in islice(waiting, max(pool.width() - len(running), 0)):
-                running[pool.submit(batch)] = index
+            for index, batch in islice(waiting, max(crew.width() - len(running), 0)):
+                running[crew.submit(batch)] = index
             if not running:
                 return
             for future in wait(running, return_when=FIRST_COMPLETED).done:
@@ -71,12 +71,12 @@ def _pickled_plugins(algorithms: set[str]) -> bytes:
 
 
 @contextmanager
-def _local_pool(workers: int, plugins: bytes) -> Iterator[_Pool]:
+def _local_workers(workers: int, plugins: bytes) -> Iterator[_Workers]:
     context = multiprocessing.get_context("spawn")
     lifeline, held = context.Pipe(duplex=False)
     executor = ProcessPoolExecutor(workers, context, _start_worker, (lifeline,))
 
-    def submit(batch: Batch) -> Future[Floats]:
+    def submit(batch: DropBatch) -> Future[Floats]:
         # Submitting may spawn a worker, which would run the caller's script again if it could see it.
         main, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
         try:
@@ -85,7 +85,7 @@ def _local_pool(workers: int, plugins: bytes) -> Iterator[_Pool]:
             sys.modules["__main__"] = main
 
     try:
-        yield _Pool(submit, lambda: 2 * workers)
+        yield _Workers(submit, lambda: 2 * workers)
         executor.shutdown()
     except BrokenProcessPool:
         raise HetschedError(f"a worker process died; {_RESUME}") from None
@@ -107,19 +107,19 @@ def _start_worker(lifeline: Connection) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _run_with(plugins: bytes, batch: Batch) -> Floats:
+def _run_with(plugins: bytes, batch: DropBatch) -> Floats:
     register_plugins(plugins)
     return run_batch(batch)
 
 
-def _run_remotely(fingerprint: str, plugins: bytes, batch: Batch) -> Floats:
+def _run_remotely(fingerprint: str, plugins: bytes, batch: DropBatch) -> Floats:
     if fingerprint != code_fingerprint():
         raise HetschedError("a Dask worker runs another version of hetsched; install this one on all of them")
     return _run_with(plugins, batch)
 
 
 @contextmanager
-def _dask_pool(address: str, plugins: bytes) -> Iterator[_Pool]:
+def _dask_workers(address: str, plugins: bytes) -> Iterator[_Workers]:
     try:
         from distributed import Client, KilledWorker
         from distributed.comm.addressing import resolve_address
@@ -136,7 +136,7 @@ def _dask_pool(address: str, plugins: bytes) -> Iterator[_Pool]:
             logging.getLogger(__name__).warning("the Dask scheduler has no workers yet; waiting for some")
         executor = client.get_executor(pure=False)
         try:
-            yield _Pool(
+            yield _Workers(
                 lambda batch: executor.submit(_run_remotely, code_fingerprint(), plugins, batch),
                 lambda: 2 * max(sum(client.nthreads().values()), 1),
             )

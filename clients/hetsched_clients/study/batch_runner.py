@@ -13,10 +13,10 @@ from hetsched import AlgorithmError, InputError
 from hetsched_clients.radio.draws import Floats
 from hetsched_clients.study.cases import Case
 from hetsched_clients.study.checkpoint import open_checkpoint
-from hetsched_clients.study.definition import Point, Study
-from hetsched_clients.study.drops import Batch
+from hetsched_clients.study.definition import Study, SweepPoint
+from hetsched_clients.study.drop_metrics import MEASURED, ON_AIR
+from hetsched_clients.study.drops import DropBatch
 from hetsched_clients.study.fingerprints import code_fingerprint, plugin_fingerprint
-from hetsched_clients.study.metrics import MEASURED, ON_AIR
 from hetsched_clients.study.results import Result
 from hetsched_clients.study.workers import run_batches
 
@@ -80,7 +80,7 @@ def _measure(
 
         # All points advance together, so that one which cannot run fails at the start.
         batches = sorted(
-            (Batch(cases, drops) for (drops, _), cases in missing.items()), key=lambda b: b.drops[0]
+            (DropBatch(cases, drops) for (drops, _), cases in missing.items()), key=lambda b: b.drops[0]
         )
         with closing(run_batches(batches, workers, dask)) as finished:
             for index, measurements in finished:
@@ -106,7 +106,9 @@ def _cross_check_runs(study: Study, case: Case) -> int:
     return min(study.cross_check_runs, study.runs) if case.policy.algorithm == "optimal" else 0
 
 
-def _result(study: Study, point: Point, points: Sequence[Point], tables: Mapping[Case, Floats]) -> Result:
+def _result(
+    study: Study, point: SweepPoint, points: Sequence[SweepPoint], tables: Mapping[Case, Floats]
+) -> Result:
     case = point.case
     table = tables[case][: study.runs]
     drops = {name: table[:, column] for name, column in _COLUMN.items() if case.on_air or name not in ON_AIR}
@@ -120,7 +122,7 @@ def _result(study: Study, point: Point, points: Sequence[Point], tables: Mapping
     return Result(point.settings, case.policy.algorithm, drops)
 
 
-def _cross_check(point: Point, optimal: Floats, rival: Floats) -> None:
+def _cross_check(point: SweepPoint, optimal: Floats, rival: Floats) -> None:
     ours, theirs = (table[:, _COLUMN["weighted_sum_rate_bps"]] for table in (optimal, rival))
     for drop in np.flatnonzero(~np.isclose(ours, theirs, rtol=_AGREEMENT, atol=0)):
         proven = all(table[drop, _COLUMN["proven_optimal"]] == 1 for table in (optimal, rival))

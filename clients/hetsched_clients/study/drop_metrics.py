@@ -69,7 +69,7 @@ def full_pool_subchannels(cell: Cell, reports: Sequence[Mapping[str, Any]]) -> s
     return {subchannel for pool, band in enumerate(bands) if users[pool] >= len(band) for subchannel in band}
 
 
-class Tally:
+class DropMeter:
     """Adds up the schedules of one drop, an epoch at a time."""
 
     def __init__(self, weights: Sequence[float], full_pools: set[int]) -> None:
@@ -121,7 +121,8 @@ class Tally:
         values["users"] = users
         # With the users' own weights: the summary has those that fairness put in their place.
         values["weighted_sum_rate_bps"] = float((self._rates_bps * self._weights).sum()) / self._epochs
-        values["jain_index"] = float(rates_bps.sum()) ** 2 / (users * squares) if squares else 1
+        # With nobody served the index is 0/0. Calling that 1 would rank an idle cell as the fairest.
+        values["jain_index"] = float(rates_bps.sum()) ** 2 / (users * squares) if squares else 0
         values["fifth_percentile_rate_bps"] = rates_bps[(users - 1) // 20] if users else 0
         values["longest_wait_epochs"] = self._longest_wait
         if not self._on_air:

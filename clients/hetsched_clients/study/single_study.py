@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from hetsched_clients.study.batch_runner import Progress, run_studies
 from hetsched_clients.study.definition import Study, load_study
-from hetsched_clients.study.metrics import METRICS
+from hetsched_clients.study.drop_metrics import METRICS
 from hetsched_clients.study.results import Result, write_csv
-from hetsched_clients.study.running import Progress, run_studies
 
 
 def sweep(
