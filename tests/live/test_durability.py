@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import psutil
 import pytest
 
+from hetsched.live.stores.interface import FORMAT_VERSION
 from hetsched_clients import Client, UnavailableError
 from hetsched_clients.radio import World
 from tests.support.cells import hard_cell
@@ -82,7 +83,7 @@ def execute(path, statement):
 @pytest.mark.parametrize(
     ("spoil", "word"),
     [
-        (lambda path, data: execute(path, "PRAGMA user_version = 2"), "newer"),
+        (lambda path, data: execute(path, f"PRAGMA user_version = {FORMAT_VERSION + 1}"), "newer"),
         (lambda path, data: execute(path, "PRAGMA application_id = 7"), "not a hetsched store"),
         (lambda path, data: execute(path, "DROP TABLE clock"), "damaged"),
         (lambda path, data: path.write_bytes(data[: len(data) // 2]), "damaged"),

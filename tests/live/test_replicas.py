@@ -5,6 +5,7 @@ from datetime import timedelta
 
 import pytest
 
+from hetsched.live.stores.interface import FORMAT_VERSION
 from hetsched_clients import ConflictError, UnavailableError
 from tests.support.live import (
     LASTING,
@@ -128,7 +129,7 @@ def test_a_replica_starts_without_redis_and_works_once_it_is_there(tmp_path, red
 
 
 def test_a_newer_redis_store_is_refused_and_left_untouched(tmp_path, redis_server):
-    redis_server.client.set("hetsched:format", 2)
+    redis_server.client.set("hetsched:format", FORMAT_VERSION + 1)
     done = run_hetsched("serve", "--port", 0, "--store", redis_server.url, cwd=tmp_path)
     assert (done.returncode, "newer" in done.stderr, redis_server.client.keys()) == (
         2,

@@ -1,23 +1,12 @@
 """The promises of the store interface that no request can show by itself."""
 
 import asyncio
-import contextlib
 
 import pytest
 
 from hetsched.live.stores import make_store
 from hetsched.live.stores.interface import FencedOutError, StoredEpoch, Write, monotonic_us
-
-
-@contextlib.asynccontextmanager
-async def opened(url, folder):
-    store = make_store(url, folder)
-    await store.open(lambda topic: None)
-    try:
-        await store.hold_clocks()
-        yield store
-    finally:
-        await store.close()
+from tests.support.stores import opened
 
 
 def epoch(number):

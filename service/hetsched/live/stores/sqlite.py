@@ -1,7 +1,7 @@
 """The embedded store: one SQLite file, used by one process.
 
 Calls run on the event loop. A commit is an append to the write-ahead log, which is quicker than a hop to
-a thread, and survives the death of the process.
+a thread, and survives the death of the process. Now and then one also copies the log into the file.
 """
 
 import contextlib
@@ -11,9 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from zlib import crc32
 
-from filelock import FileLock, Timeout
-
-from hetsched.errors import StoreError, UnavailableError
+from hetsched.errors import UnavailableError
 from hetsched.live.stores import sqlite_file
 from hetsched.live.stores.interface import (
     CLOCKS_CHANGED,
@@ -27,27 +25,20 @@ from hetsched.live.stores.interface import (
 
 class SqliteStore:
     def __init__(self, data_dir: Path) -> None:
-        self._path = data_dir / "hetsched.sqlite3"
-        self._lock = FileLock(data_dir / "hetsched.lock", thread_local=False)
+        self._path = data_dir / sqlite_file.FILE_NAME
+        self._damage: str | None = None
         self._last_write_failed = False
         self.clock_offset_us = 0
 
     async def open(self, listener: Listener) -> None:
         self._listener = listener
         self._path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            self._lock.acquire(blocking=False)
-        except Timeout:
-            raise StoreError(
-                f"the store in {self._path.parent} is in use by another process:"
-                " stop it, or choose another --data-dir"
-            ) from None
+        self._lock = sqlite_file.lock(self._path.parent)
         try:
             self._db = sqlite_file.connect(self._path)
         except BaseException:
             self._lock.release()
             raise
-        self._checkpointer = sqlite_file.Checkpointer(self._path)
         # Nobody else writes to the file, so these need never be read again.
         self._revisions: dict[str, int] = dict(self._db.execute("SELECT name, revision FROM cells"))
         self.clock_offset_us = self._resumed_clock_offset_us()
@@ -64,7 +55,6 @@ class SqliteStore:
         return max(wall_offset_us, published_us - now_us)
 
     async def close(self) -> None:
-        self._checkpointer.close()
         self._db.close()
         self._lock.release()
 
@@ -73,7 +63,10 @@ class SqliteStore:
         try:
             yield self._db
         except sqlite3.Error as error:
-            raise UnavailableError(f"the store cannot be used ({error}): is the disk full?") from error
+            problem = f"the store {sqlite_file.trouble(error)}"
+            if sqlite_file.is_damage(error):
+                self._damage = problem
+            raise UnavailableError(problem) from error
 
     @contextlib.contextmanager
     def _writing(self) -> Iterator[sqlite3.Connection]:
@@ -88,6 +81,8 @@ class SqliteStore:
         self._last_write_failed = False
 
     async def check(self) -> None:
+        if self._damage:  # it does not heal, though writes to other pages may succeed
+            raise UnavailableError(self._damage)
         if self._last_write_failed:
             with self._writing() as db:  # as much as an epoch would write
                 db.execute("REPLACE INTO records VALUES ('', '', 0, 0, randomblob(65536))")
@@ -129,8 +124,6 @@ class SqliteStore:
             )
             self._write_epochs(cell, write)
         self._revisions[cell] = revision
-        parts = [*write.records.values(), *(write.epoch[1:4] if write.epoch else ())]
-        self._checkpointer.note(sum(len(part) for part in parts if part))
         if write.announce:
             self._listener(cell)
         if write.mode:

@@ -1,18 +1,22 @@
 """The SQLite file's format, and the checks that it passes before anything is written to it."""
 
 import contextlib
+import os
 import sqlite3
-import threading
-from pathlib import Path
+from pathlib import Path, PurePath
+from urllib.parse import quote
 from zlib import crc32
+
+from filelock import FileLock, Timeout
 
 from hetsched.errors import StoreError
 from hetsched.live.stores.interface import FORMAT_VERSION
 
+FILE_NAME = "hetsched.sqlite3"
+
 _APPLICATION_ID = 0x48455453  # "HETS"
-_CHECKPOINT_BYTES = 500_000
+_BLANK = 0  # in place of a format
 _SCHEMA = f"""
-BEGIN;
 CREATE TABLE cells (name TEXT PRIMARY KEY, revision INTEGER NOT NULL, mode TEXT NOT NULL) WITHOUT ROWID;
 CREATE TABLE records (
     cell TEXT NOT NULL, key TEXT NOT NULL, revision INTEGER NOT NULL, crc INTEGER NOT NULL,
@@ -27,17 +31,25 @@ CREATE TABLE clock (
     ends_us INTEGER NOT NULL
 );
 PRAGMA application_id = {_APPLICATION_ID};
-PRAGMA user_version = {FORMAT_VERSION};
-COMMIT;
 """
 _TUNING = """
 PRAGMA journal_mode = WAL;
 PRAGMA synchronous = NORMAL;
+PRAGMA checkpoint_fullfsync = ON; -- on macOS, a plain fsync leaves the data in the drive's cache
 PRAGMA secure_delete = OFF;
-PRAGMA wal_autocheckpoint = 1000; -- finishes what the Checkpointer has left, so that the log starts over
+PRAGMA wal_autocheckpoint = 1000;
 PRAGMA journal_size_limit = 4500000;
 PRAGMA busy_timeout = 50;
 """
+_WAYS_BACK = "run `hetsched salvage` or restore a backup"
+_TROUBLES = {
+    sqlite3.SQLITE_FULL: "has filled its disk ({}): make room there",
+    sqlite3.SQLITE_READONLY: "is read-only ({}): check its files, its folder and the mount",
+    sqlite3.SQLITE_CANTOPEN: "cannot be opened ({}): check the permissions of its files and folder",
+    sqlite3.SQLITE_IOERR: "met an I/O error ({}): is the drive failing or gone, or the disk full by a quota?",
+    sqlite3.SQLITE_BUSY: "is locked ({}): close the other program that has its file open",
+    sqlite3.SQLITE_NOMEM: "ran out of memory ({})",
+}
 
 
 def checksum(*parts: bytes) -> int:
@@ -48,75 +60,101 @@ def checksum(*parts: bytes) -> int:
     return crc
 
 
+def is_damage(error: Exception) -> bool:
+    return _code(error) in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+
+
+def _code(error: Exception) -> int:
+    """SQLite's primary result code, or 0 for an error that is not SQLite's own."""
+    return getattr(error, "sqlite_errorcode", 0) & 0xFF
+
+
+def trouble(error: sqlite3.Error) -> str:
+    """The cause and its remedy, to follow the words "the store"."""
+    if is_damage(error):
+        return f"is damaged ({error}): stop the service, then {_WAYS_BACK}"
+    return _TROUBLES.get(_code(error), "cannot be used ({})").format(error)
+
+
+def uri(path: PurePath) -> str:
+    """Of an absolute path. `Path.as_uri` makes a host of a Windows share's server, which SQLite refuses."""
+    text = quote(os.fsencode(path.as_posix()), safe="/:")
+    return f"file://{text}" if text.startswith("/") else f"file:///{text}"
+
+
+def log_of(path: Path) -> Path:
+    return path.with_name(path.name + "-wal")
+
+
+def lock(data_dir: Path) -> FileLock:
+    """The caller releases it."""
+    held = FileLock(data_dir / "hetsched.lock", thread_local=False)
+    try:
+        held.acquire(blocking=False)
+    except Timeout:
+        raise StoreError(
+            f"the store in {data_dir} is in use by another process: stop it, or choose another --data-dir"
+        ) from None
+    return held
+
+
 def connect(path: Path) -> sqlite3.Connection:
-    is_new = not path.exists() or _inspect(path)
+    """The file's only connection, which checkpoints as the last step of a commit.
+
+    Never checkpoint on a second one. Before SQLite 3.44.6, 3.50.7 and 3.51.3, a checkpoint that overlaps
+    a commit can corrupt the file (the WAL-reset bug).
+    """
+    version = _inspect(path) if path.exists() else _BLANK
     try:
         with contextlib.ExitStack() as on_failure:
             db = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
             on_failure.callback(db.close)
-            db.executescript(_TUNING + (_SCHEMA if is_new else ""))
+            db.executescript(_TUNING)
+            if version < FORMAT_VERSION:
+                _bring_up_to_date(db, version)
             on_failure.pop_all()
     except sqlite3.Error as error:
-        raise StoreError(f"the store {path} cannot be opened: {error}") from None
+        raise StoreError(f"the store {path} {trouble(error)}") from None
     return db
 
 
-class Checkpointer:
-    """Copies the log into the file from a thread. In a commit, that would take half of a 10 ms epoch."""
-
-    def __init__(self, path: Path) -> None:
-        self._db = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
-        self._unsaved_bytes = 0
-        self._is_due = threading.Event()
-        self._is_closed = False
-        self._thread = threading.Thread(target=self._run, name="hetsched-checkpoint", daemon=True)
-        self._thread.start()
-
-    def note(self, written_bytes: int) -> None:
-        self._unsaved_bytes += written_bytes
-        if self._unsaved_bytes > _CHECKPOINT_BYTES:
-            self._unsaved_bytes = 0
-            self._is_due.set()
-
-    def _run(self) -> None:
-        while not self._is_closed:
-            self._is_due.wait()
-            self._is_due.clear()
-            with contextlib.suppress(sqlite3.Error):  # the next commit meets a full disk too, and reports it
-                self._db.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
-
-    def close(self) -> None:
-        self._is_closed = True
-        self._is_due.set()
-        self._thread.join()
-        self._db.close()
+def _bring_up_to_date(db: sqlite3.Connection, version: int) -> None:
+    """An older format is read as it is. It is marked as the current one, so that older releases keep out."""
+    schema = _SCHEMA if version == _BLANK else ""
+    db.executescript(f"BEGIN; {schema} PRAGMA user_version = {FORMAT_VERSION}; COMMIT;")
 
 
-def _inspect(path: Path) -> bool:
-    """Whether the file is blank. Refuses one that is foreign, newer or damaged, having only read it."""
+def refuse_newer(path: Path, version: int) -> None:
+    if version > FORMAT_VERSION:
+        raise StoreError(
+            f"the store {path} has format {version}, which is newer than this hetsched reads"
+            f" ({FORMAT_VERSION}). It was left untouched: upgrade hetsched"
+        )
+
+
+def _inspect(path: Path) -> int:
+    """The file's format. Refuses one that is foreign, newer or damaged, having only read it."""
     # Read-only mode still creates the log's files, so without a log the file is opened as immutable.
-    has_log = path.with_name(path.name + "-wal").exists()
-    uri = f"{path.resolve().as_uri()}?{'mode=ro' if has_log else 'immutable=1'}"
-    advice = "It was left untouched: restore it from a backup, or move it away to start afresh"
+    has_log = log_of(path).exists()
+    address = f"{uri(path.resolve())}?{'mode=ro' if has_log else 'immutable=1'}"
+    advice = f"It was left untouched: {_WAYS_BACK}, or move it away to start afresh"
     if has_log and not path.stat().st_size:  # SQLite would delete the log
         raise StoreError(f"the store {path} is damaged (it is empty, but has a log). {advice}")
     try:
-        with contextlib.closing(sqlite3.connect(uri, uri=True)) as db:
-            (version,) = db.execute("PRAGMA user_version").fetchone()
+        with contextlib.closing(sqlite3.connect(address, uri=True)) as db:
+            version: int = db.execute("PRAGMA user_version").fetchone()[0]
             (application,) = db.execute("PRAGMA application_id").fetchone()
             if (version, application) == (0, 0) and not db.execute("SELECT * FROM sqlite_master").fetchall():
-                return True
+                return _BLANK
             if application != _APPLICATION_ID or version < 1:
                 raise StoreError(f"{path} is not a hetsched store. It was left untouched")
-            if version > FORMAT_VERSION:
-                raise StoreError(
-                    f"the store {path} has format {version}, which is newer than this hetsched reads"
-                    f" ({FORMAT_VERSION}). It was left untouched: upgrade hetsched"
-                )
+            refuse_newer(path, version)
             _check_contents(db)
-    except (sqlite3.Error, TypeError) as error:
+    except (sqlite3.Error, TypeError, UnicodeDecodeError) as error:
+        if isinstance(error, sqlite3.Error) and _code(error) in _TROUBLES:
+            raise StoreError(f"the store {path} {trouble(error)}") from None
         raise StoreError(f"the store {path} is damaged ({error}). {advice}") from None
-    return False
+    return version
 
 
 def _check_contents(db: sqlite3.Connection) -> None:
