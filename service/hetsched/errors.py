@@ -58,6 +58,10 @@ class ConflictError(HetschedError):
     """The request is well formed, but the cell's state rules it out."""
 
 
+class PreconditionError(ConflictError):
+    """The cell's settings are not those that the request was made for."""
+
+
 class AccessError(HetschedError):
     """The token is missing or wrong, or does not allow this."""
 

@@ -4,7 +4,6 @@ import asyncio
 import contextlib
 import logging
 from collections.abc import AsyncIterator, Iterator
-from functools import partial
 
 from hetsched.contract.limits import MAX_CELLS, MAX_WAITERS
 from hetsched.contract.live import CellSettings
@@ -12,6 +11,7 @@ from hetsched.errors import NotFoundError, TooLargeError, UnavailableError
 from hetsched.live import configuring
 from hetsched.live.cell import LiveCell, Shared
 from hetsched.live.news import Watch
+from hetsched.live.preconditions import Precondition
 from hetsched.live.state import CellState, Change
 from hetsched.live.stopping import stop_tasks
 from hetsched.live.stores.interface import ANYTHING_CHANGED, CLOCKS_CHANGED
@@ -88,17 +88,25 @@ class Cells:
                 found.append(await self.find(name))
         return found
 
-    async def put(self, name: str, settings: CellSettings) -> LiveCell:
+    async def put(self, name: str, settings: CellSettings, precondition: Precondition) -> LiveCell:
+        def configure(state: CellState) -> tuple[Change, None]:
+            precondition.require(state)
+            return configuring.configure(state, settings)
+
         async with self._creating:
             names = await self.shared.store.cells()
             if name not in names and len(names) >= MAX_CELLS:
                 raise TooLargeError(f"the service is at its limit of {MAX_CELLS:,} cells")
             cell = self._cells.get(name) or LiveCell(name, self.shared)
-            await cell.transact(partial(configuring.configure, settings=settings))
+            await cell.transact(configure)
         return await self.find(name)
 
-    async def delete(self, name: str) -> None:
-        await (await self.find(name)).transact(configuring.delete)
+    async def delete(self, name: str, precondition: Precondition) -> None:
+        def delete(state: CellState) -> tuple[Change, None]:
+            precondition.require(state)
+            return configuring.delete(state)
+
+        await (await self.find(name)).transact(delete)
         self._forget(name)
 
     def _forget(self, name: str) -> None:

@@ -1,8 +1,9 @@
 """Live cells and their reporters' tokens."""
 
 from functools import partial
+from typing import Annotated, Any
 
-from fastapi import APIRouter, Request
+from fastapi import APIRouter, Depends, Header, Request, Response
 
 from hetsched.api import openapi
 from hetsched.api.problems import documented
@@ -12,6 +13,7 @@ from hetsched.contract.live import CellSettings, CellStatus, Token, TokenRequest
 from hetsched.contract.reading import read
 from hetsched.live import configuring, tokens
 from hetsched.live.cell import LiveCell
+from hetsched.live.preconditions import Precondition, settings_tag
 
 router = APIRouter(tags=["Live cells"])
 
@@ -19,10 +21,34 @@ _SETTINGS_EXAMPLES = {
     "Stepped": {"policy": {"algorithm": "optimal"}, "epoch_ms": None},
     "Timed and fair": {"policy": {"algorithm": "optimal"}, "epoch_ms": 100, "fairness": "proportional"},
 }
+_TAGGED: dict[int | str, dict[str, Any]] = {
+    200: {
+        "headers": {"ETag": {"description": "Changes with the settings only.", "schema": {"type": "string"}}}
+    }
+}
+
+
+async def _precondition(
+    if_match: Annotated[list[str] | None, Header(description="Only if the cell has this `ETag`.")] = None,
+    if_none_match: Annotated[
+        list[str] | None, Header(description="`*`: only if there is no such cell.")
+    ] = None,
+) -> Precondition:
+    return Precondition(*(",".join(lines) if lines else None for lines in (if_match, if_none_match)))
+
+
+_Precondition = Annotated[Precondition, Depends(_precondition)]
 
 
 def _status(cell: LiveCell) -> CellStatus:
     return configuring.status(cell.state, cell.shared.now_us(), cell.local_problem)
+
+
+def _tagged_status(cell: LiveCell, response: Response) -> CellStatus:
+    response.headers["ETag"] = f'"{settings_tag(cell.state.require())}"'
+    # The rest of a status changes under the same tag, so no cache may answer by it.
+    response.headers["Cache-Control"] = "no-store"
+    return _status(cell)
 
 
 @router.get("/v1/cells", responses=documented(503))
@@ -33,29 +59,31 @@ async def list_cells(request: Request) -> list[CellStatus]:
 
 @router.put(
     "/v1/cells/{cell}",
-    responses=documented(400, 408, 409, 413, 422, 503),
+    responses=_TAGGED | documented(400, 408, 409, 412, 413, 422, 503),
     openapi_extra=openapi.body(openapi.reference("CellSettings"), _SETTINGS_EXAMPLES, required=False),
 )
-async def put_cell(request: Request, cell: LabName) -> CellStatus:
+async def put_cell(
+    request: Request, response: Response, cell: LabName, precondition: _Precondition
+) -> CellStatus:
     """Create a cell, or replace its settings. Its reports, tokens and history stay."""
     service = service_of(request)
     settings = await service.read(request, lambda body: read(CellSettings, body or {}))
-    return _status(await service.cells.put(cell, settings))
+    return _tagged_status(await service.cells.put(cell, settings, precondition), response)
 
 
-@router.get("/v1/cells/{cell}", responses=documented(404, 422, 503))
-async def get_cell(request: Request, cell: CellName) -> CellStatus:
+@router.get("/v1/cells/{cell}", responses=_TAGGED | documented(404, 422, 503))
+async def get_cell(request: Request, response: Response, cell: CellName) -> CellStatus:
     """The settings in force, with the reporters and their age. A reporter's token sees only itself."""
-    status = _status(await service_of(request).cells.find(cell))
+    status = _tagged_status(await service_of(request).cells.find(cell), response)
     if bearer := reporter_of(request):
         status.reporters = [reporter for reporter in status.reporters if reporter.id == bearer.id]
     return status
 
 
-@router.delete("/v1/cells/{cell}", status_code=204, responses=documented(404, 422, 503))
-async def delete_cell(request: Request, cell: LabName) -> None:
+@router.delete("/v1/cells/{cell}", status_code=204, responses=documented(404, 412, 422, 503))
+async def delete_cell(request: Request, cell: LabName, precondition: _Precondition) -> None:
     """Delete a cell with its reports, tokens and history. Created again, it goes on counting its epochs."""
-    await service_of(request).cells.delete(cell)
+    await service_of(request).cells.delete(cell, precondition)
 
 
 @router.post(
