@@ -5,9 +5,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from schemathesis import GenerationMode
 from schemathesis.checks import not_a_server_error
-from schemathesis.specs.openapi.checks import content_type_conformance, response_schema_conformance
+from schemathesis.specs.openapi.checks import (
+    content_type_conformance,
+    response_headers_conformance,
+    response_schema_conformance,
+)
 
 from hetsched_clients.local_service import local_service
+from tests.support import cells
 
 
 @pytest.fixture(scope="module")
@@ -39,12 +44,44 @@ def test_every_example_runs_as_it_stands_in_the_order_of_the_page(own_service):
                     assert str(reply.status_code) in operation["responses"]
 
 
+def test_every_reply_is_described_with_the_headers_that_a_lease_needs(http):
+    document = http.get("/openapi.json").json()
+    described = [
+        reply["headers"]
+        for methods in document["paths"].values()
+        for operation in methods.values()
+        for reply in operation["responses"].values()
+    ]
+    ours = {name for name in http.get("/healthz").headers if name.startswith("hetsched-")}
+    assert len(ours) == 2
+    assert all(ours <= {name.lower() for name in headers} for headers in described)
+    assert all(document["components"]["headers"][name.title()]["required"] for name in ours)
+
+
+def test_every_field_of_a_reply_is_required_and_those_of_settings_stay_optional(http):
+    schemas = http.get("/openapi.json").json()["components"]["schemas"]
+    schedule = http.post("/v1/schedule", json=cells.example()).json()
+    status = http.get("/v1/cells/default").json()
+    grant = schedule["grants"][0]
+    for name, reply in {"Schedule": schedule, "Grant": grant, "Assignment": grant["assignments"][0]}.items():
+        assert set(schemas[name]["required"]) == set(reply)
+    for field in ("cell", "policy"):
+        _, in_a_reply = schemas["CellStatus"]["properties"][field]["allOf"]
+        assert set(in_a_reply["required"]) == set(status[field])
+        assert "required" not in schemas[field.title()]
+
+
 def test_schemathesis_finds_no_500_and_no_reply_that_the_page_does_not_describe(own_service):
     schema = schemathesis.openapi.from_url(own_service.url + "/openapi.json")
     operations = [
         found.ok() for found in schema.get_all_operations() if not found.ok().path.endswith("/stream")
     ]
-    checks = [not_a_server_error, content_type_conformance, response_schema_conformance]
+    checks = [
+        not_a_server_error,
+        content_type_conformance,
+        response_headers_conformance,
+        response_schema_conformance,
+    ]
     httpx.put(own_service.url + "/v1/cells/fuzz", json={"epoch_ms": None}, trust_env=False)
 
     @settings(max_examples=20)

@@ -1,5 +1,6 @@
 """The OpenAPI page. Routes read their own bodies, for speed and leniency, so the models are added here."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from fastapi import APIRouter, FastAPI
@@ -7,10 +8,26 @@ from fastapi.routing import APIRoute
 from pydantic import TypeAdapter
 
 from hetsched.api.problems import Problem
-from hetsched.contract.live import CellSettings, TokenRequest
+from hetsched.contract.live import HELD_HEADER, TIME_HEADER, CellSettings, TokenRequest
+from hetsched.contract.schedule import Reply
 from hetsched.contract.snapshot import Snapshot
 
 _SCHEMAS = "#/components/schemas/"
+_HEADERS = {
+    TIME_HEADER: {
+        "description": "The service's time as it sent the reply. It maps a lease onto the client's clock.",
+        "required": True,
+        "schema": {"type": "string", "format": "date-time"},
+    },
+    HELD_HEADER: {
+        "description": "How long the service had held the request by then.",
+        "required": True,
+        "schema": {"type": "number", "minimum": 0},
+    },
+    "Retry-After": {"description": "Seconds to wait.", "schema": {"type": "integer"}},
+    "WWW-Authenticate": {"description": "`Bearer`.", "schema": {"type": "string"}},
+}
+_HEADERS_BY_STATUS = {"401": ["WWW-Authenticate"], "429": ["Retry-After"], "503": ["Retry-After"]}
 
 REPORTS_EXAMPLE = [
     {
@@ -54,6 +71,37 @@ def body(schema: dict[str, Any], examples: dict[str, Any], required: bool = True
     return {"requestBody": {"required": required, "content": {"application/json": content}}}
 
 
+def _names_of_subclasses(model: type[Reply]) -> Iterator[str]:
+    for subclass in model.__subclasses__():
+        yield subclass.__name__
+        yield from _names_of_subclasses(subclass)
+
+
+def _require_reply_fields(schemas: dict[str, Any]) -> None:
+    """A reply has every field. Its model has defaults only to read what others wrote."""
+    replies = schemas.keys() & _names_of_subclasses(Reply)
+    for reply in replies:
+        fields = schemas[reply]["properties"]
+        schemas[reply]["required"] = list(fields)
+        for field in fields.values():
+            field.pop("default", None)
+            # Settings share their schema with requests, where each is optional.
+            if (name := field.get("$ref", "").removeprefix(_SCHEMAS)) and name not in replies:
+                field["allOf"] = [
+                    {"$ref": field.pop("$ref")},
+                    {"required": list(schemas[name]["properties"])},
+                ]
+
+
+def _add_reply_headers(document: dict[str, Any]) -> None:
+    document["components"]["headers"] = _HEADERS
+    for operation in (operation for path in document["paths"].values() for operation in path.values()):
+        for status, reply in operation["responses"].items():
+            names = [TIME_HEADER, HELD_HEADER, *_HEADERS_BY_STATUS.get(status, [])]
+            headers = {name: {"$ref": f"#/components/headers/{name}"} for name in names}
+            reply["headers"] = headers | reply.get("headers", {})
+
+
 def complete_openapi(app: FastAPI, routers: list[APIRouter]) -> None:
     generate = app.openapi
 
@@ -70,6 +118,8 @@ def complete_openapi(app: FastAPI, routers: list[APIRouter]) -> None:
                 if isinstance(route, APIRoute) and route.openapi_extra:
                     for method in route.methods or ():
                         document["paths"][route.path][method.lower()] |= route.openapi_extra
+            _require_reply_fields(components["schemas"])
+            _add_reply_headers(document)
         return document
 
     app.openapi = openapi  # type: ignore[method-assign]
