@@ -11,6 +11,8 @@ def test_metrics_count_what_happened_under_bounded_labels_and_the_log_stays_quie
         client.report("lab", [*example()["reports"], pair("secret-user", -200, min_rate_bps=1e5)])
         client.report("lab", pair("secret-user", seq=1))
         http.post("/v1/cells/lab/reports", json=pair("secret-user", 5))
+        http.head("/healthz")
+        http.get("/openapi.json")
         http.get("/secret-path")
         http.get("/v1/cells/secret-cell")
         epoch = client.step("lab")
@@ -27,6 +29,10 @@ def test_metrics_count_what_happened_under_bounded_labels_and_the_log_stays_quie
             'sum_rate_bps{cell="lab"}': epoch.summary.sum_rate_bps,
             'solve_seconds_count{algorithm="heuristic"}': 2,
             'request_seconds_count{method="POST",route="/v1/cells/{cell}/reports",status="202"}': 2,
+            'request_seconds_count{method="POST",route="/v1/schedule",status="200"}': 1,
+            'request_seconds_count{method="HEAD",route="/healthz",status="200"}': 1,
+            'request_seconds_count{method="GET",route="/openapi.json",status="200"}': 1,
+            'request_seconds_count{method="GET",route="other",status="404"}': 1,
         }
         assert {name: metric(http, name) for name in expected} == pytest.approx(expected)
         text = http.get("/metrics").text

@@ -28,19 +28,31 @@ def _is_local(host: bytes) -> bool:
     return True
 
 
+def route_path(scope: Scope) -> str:
+    """The path that routes are matched against: without the `--root-path` that the server puts before it."""
+    path: str = scope["path"]
+    return path.removeprefix(scope.get("root_path", ""))
+
+
 class Access:
     def __init__(self, token: str | None, cells: Cells) -> None:
         self._token = token.encode() if token else None
         self._cells = cells
 
     async def refusal(self, scope: Scope) -> Response | None:
-        headers, path = dict(scope["headers"]), scope["path"]
+        headers, path = dict(scope["headers"]), route_path(scope)
         if self._token is None:
             host, origin = headers.get(b"host", b"localhost"), headers.get(b"origin")
             if not _is_local(host):
                 return problem(403, "without a token, the Host must be localhost or an IP address")
-            if origin is not None and origin.lower().partition(b"://")[2] != host.lower():
-                return problem(403, "without a token, a page from another origin may not use this service")
+            is_foreign = origin is not None and origin.lower().partition(b"://")[2] != host.lower()
+            # The dashboard's files hold no data, and without its scripts it could not show this refusal.
+            if is_foreign and not path.startswith("/dashboard/"):
+                return problem(
+                    403,
+                    "without a token, a page from another origin may not use this service."
+                    " Behind a proxy, set a token, or pass on the Host header with its port",
+                )
         if not path.startswith(("/v1", "/metrics")):
             return None
 

@@ -53,7 +53,8 @@ def create_app(settings: ServiceSettings, token: str | None) -> FastAPI:
     for router in routers:
         app.include_router(router)
     app.include_router(dashboard.router)
-    app.add_middleware(Gate, access=Access(token, service.cells), shared=shared)
+    bare_paths = {route.path for route in app.routes if type(route) is Route}
+    app.add_middleware(Gate, access=Access(token, service.cells), shared=shared, bare_paths=bare_paths)
     handle_errors(app)
     complete_openapi(app, routers)
     return app

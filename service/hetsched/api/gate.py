@@ -1,12 +1,15 @@
-"""The one middleware: access, the time on every reply, request metrics and the request log."""
+"""The one middleware: access, HEAD, the time on every reply, request metrics and the request log."""
 
 import asyncio
 import logging
 import time
+from collections.abc import Set
+from urllib.parse import urlsplit
 
+from starlette.datastructures import MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from hetsched.api.access import Access
+from hetsched.api.access import Access, route_path
 from hetsched.api.problems import problem, problem_for
 from hetsched.contract.live import HELD_HEADER, TIME_HEADER, rfc3339
 from hetsched.errors import HetschedError
@@ -18,18 +21,27 @@ _TIME, _HELD = TIME_HEADER.lower().encode(), HELD_HEADER.lower().encode()
 _METHODS = {"GET", "HEAD", "POST", "PUT", "DELETE"}
 
 
+def _drop_origin(headers: MutableHeaders) -> None:
+    """From a redirect: behind a proxy, the scheme and the host that the client used are not known."""
+    headers["location"] = urlsplit(headers["location"])._replace(scheme="", netloc="").geturl()
+
+
 class Gate:
-    def __init__(self, app: ASGIApp, access: Access, shared: Shared) -> None:
+    def __init__(self, app: ASGIApp, access: Access, shared: Shared, bare_paths: Set[str]) -> None:
+        """`bare_paths` are those of the routes that, not being FastAPI's, leave no name in the scope."""
         self._app = app
         self._access = access
         self._shared = shared
+        self._bare_paths = bare_paths
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             await self._app(scope, receive, send)
             return
         scope["hetsched.arrived_s"] = arrived_s = time.monotonic()
-        has_started = False
+        method, has_started = scope["method"], False
+        if method == "HEAD":  # in a copy, since the server goes by its own to leave the body out
+            scope = {**scope, "method": "GET", "hetsched.is_head": True}
 
         async def send_stamped(message: Message) -> None:
             nonlocal has_started
@@ -37,7 +49,9 @@ class Gate:
                 await send(message)
                 return
             has_started, held_s = True, time.monotonic() - arrived_s
-            self._note(scope, message["status"], held_s)
+            self._note(scope, method, message["status"], held_s)
+            if message["status"] == 307:
+                _drop_origin(MutableHeaders(scope=message))
             message["headers"] = [
                 *message["headers"],
                 (_TIME, rfc3339(self._shared.now_us()).encode()),
@@ -62,13 +76,16 @@ class Gate:
                 reply = problem(500, "the service has a fault; its log has the details")
             await reply(scope, receive, send_stamped)
 
-    def _note(self, scope: Scope, status: int, held_s: float) -> None:
+    def _note(self, scope: Scope, method: str, status: int, held_s: float) -> None:
         """By the route's pattern and not its path, which keeps labels bounded and users' text out of logs."""
-        route = getattr(scope.get("route"), "path", "other")
-        method = scope["method"] if scope["method"] in _METHODS else "other"
+        if "route" in scope:
+            route = scope["route"].path
+        elif (route := route_path(scope)) not in self._bare_paths:
+            route = "other"
+        method = method if method in _METHODS else "other"
         metrics = self._shared.metrics
         metrics.request_seconds(method, route, status).observe(held_s)
-        if status >= 400 and scope["method"] == "POST" and scope["path"].endswith("/reports"):
+        if status >= 400 and method == "POST" and scope["path"].endswith("/reports"):
             metrics.reports_refused.inc()
         if _log.isEnabledFor(logging.INFO):
             fields = {

@@ -7,6 +7,7 @@ from typing import Any
 import orjson
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
+from fastapi.routing import iter_route_contexts
 from pydantic import BaseModel
 from starlette.exceptions import HTTPException
 
@@ -90,13 +91,26 @@ def handle_errors(app: FastAPI) -> None:
 
     @app.exception_handler(HTTPException)
     async def routing(request: Request, error: HTTPException) -> Response:
-        detail = "there is no such route: see /docs" if error.status_code == 404 else error.detail
+        if error.status_code == 405:
+            allowed = _allowed_methods(request)
+            return problem(405, f"this route takes {allowed}", headers={"Allow": allowed})
+        docs = request.scope.get("app_root_path", request.scope.get("root_path", "")) + "/docs"
+        detail = f"there is no such route: see {docs}" if error.status_code == 404 else error.detail
         return problem(error.status_code, detail, headers=error.headers)
 
     @app.exception_handler(RequestValidationError)
     async def parameters(request: Request, error: RequestValidationError) -> Response:
         fields = [FieldError(loc=list(one["loc"]), msg=_parameter_message(one)) for one in error.errors()]
         return problem(422, "; ".join(map(errors.describe, fields)), fields)
+
+
+def _allowed_methods(request: Request) -> str:
+    """The router names only those of the first route with this path."""
+    routes = list(iter_route_contexts(request.app.routes))
+    pattern = next((route.path for route in routes if route.endpoint is request.scope["endpoint"]), None)
+    methods = {method for route in routes if route.path == pattern for method in route.methods or ()}
+    methods = methods or {"GET"}  # the files of /docs
+    return ", ".join(sorted(methods | {"HEAD"} if "GET" in methods else methods))
 
 
 def _parameter_message(error: Mapping[str, Any]) -> str:

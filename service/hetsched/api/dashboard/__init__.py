@@ -27,7 +27,7 @@ _FILES = {
 }
 
 
-@router.api_route("/", methods=["GET", "HEAD"])
+@router.get("/")
 async def page() -> Response:
     return await page_file("index.html")
 

@@ -22,10 +22,23 @@ from hetsched.live.news import Watch
 router = APIRouter(tags=["Epochs"])
 
 _KEEP_ALIVE_S = 10
+_MEDIA_TYPE = "text/event-stream"
+_HEADERS = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
+_RETRY = b"retry: 1000\n"
 
 
-async def _events(cell: LiveCell, after: int, watch: Watch) -> AsyncIterator[bytes]:
-    yield b"retry: 1000\n\n"
+def _is_event_source(request: Request) -> bool:
+    """A browser's EventSource connects again when a stream ends, but never after a status other than 200."""
+    return request.headers.get("accept") == _MEDIA_TYPE
+
+
+def _come_again(error: UnavailableError) -> Response:
+    reason = " ".join(error.detail.split()).encode()
+    return Response(b"%b: %b\n\n" % (_RETRY, reason), headers=_HEADERS, media_type=_MEDIA_TYPE)
+
+
+async def _events(opening: bytes, cell: LiveCell, after: int, watch: Watch) -> AsyncIterator[bytes]:
+    yield opening
     last_sent_s = time.monotonic()
     with contextlib.suppress(NotFoundError, UnavailableError):  # the reader hears why when it connects again
         async for epoch in history.follow(cell, after, watch):
@@ -35,28 +48,48 @@ async def _events(cell: LiveCell, after: int, watch: Watch) -> AsyncIterator[byt
 
 
 class _EventStream(StreamingResponse):
-    media_type = "text/event-stream"
+    media_type = _MEDIA_TYPE
 
     def __init__(self, request: Request, cell: LiveCell, after: int) -> None:
-        super().__init__((), headers={"Cache-Control": "no-store", "X-Accel-Buffering": "no"})
+        super().__init__((), headers=_HEADERS)
         self._request, self._cell, self._after = request, cell, after
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         # The watch ends the stream between events, where the stock response would cancel it anywhere.
-        with waiting(self._request, self._cell.name, math.inf) as watch:
-            self.body_iterator = _events(self._cell, self._after, watch)
+        with contextlib.ExitStack() as stack:
+            is_event_source = _is_event_source(self._request)
+            try:
+                watch = stack.enter_context(waiting(self._request, self._cell.name, math.inf))
+            except UnavailableError as error:
+                if not is_event_source:
+                    raise
+                await _come_again(error)(scope, receive, send)
+                return
+            if "hetsched.is_head" in scope:
+                watch.give_up()
+            # With an id from the start, it misses nothing though the stream should end before an epoch.
+            opening = _RETRY + (b"id: %d\n\n" % self._after if is_event_source else b"\n")
+            self.body_iterator = _events(opening, self._cell, self._after, watch)
             await self.stream_response(send)
 
 
 @router.get(
     "/v1/cells/{cell}/stream",
     response_class=Response,
-    responses={200: {"content": {"text/event-stream": {}}}, **documented(404, 422, 503)},
+    responses={200: {"content": {_MEDIA_TYPE: {}}}, **documented(404, 422, 503)},
 )
 async def stream(
     request: Request, cell: CellName, last_event_id: Annotated[int | None, Header(ge=0, lt=2**63)] = None
 ) -> Response:
-    """Server-sent events, one for each epoch from now on, or from after `Last-Event-ID`."""
-    live = await service_of(request).cells.find(cell)
+    """Server-sent events, one for each epoch from now on, or from after `Last-Event-ID`.
+
+    With `Accept: text/event-stream`, an empty stream stands in for 503, so that a browser tries again.
+    """
+    try:
+        live = await service_of(request).cells.find(cell)
+    except UnavailableError as error:
+        if not _is_event_source(request):
+            raise
+        return _come_again(error)
     latest = live.state.ledger.latest
     return _EventStream(request, live, latest if last_event_id is None else min(last_event_id, latest))
