@@ -25,6 +25,9 @@ def serve(
         str | None, Option(help="debug, info, warning or error.  [default: warning]")
     ] = None,
     log_format: Annotated[str | None, Option(help="text or json.  [default: text]")] = None,
+    root_path: Annotated[
+        str | None, Option(metavar="PATH", help="The prefix that a proxy serves it under, and takes off.")
+    ] = None,
 ) -> None:
     """Run the scheduler as an HTTP service.
 
@@ -42,6 +45,7 @@ def serve(
             history_epochs=history_epochs,
             log_level=log_level,
             log_format=log_format,
+            root_path=root_path,
         )
     )
     if any(thread.name == "hetsched-solve" for thread in threading.enumerate()):

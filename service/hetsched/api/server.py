@@ -102,6 +102,10 @@ def serve(settings: ServiceSettings) -> None:
         host, port = listener.getsockname()[:2]
         token, token_path = find_token(settings, ipaddress.ip_address(host).is_loopback)
         app = create_app(settings, token)
+        if settings.root_path and token is None:
+            logging.getLogger("hetsched").warning(
+                "there is no token, so whoever reaches the proxy can use this service: set HETSCHED_TOKEN"
+            )
 
         def announce() -> None:
             _tune_process()
@@ -118,6 +122,7 @@ def serve(settings: ServiceSettings) -> None:
             app,
             http=GuardedProtocol,
             ws="none",
+            root_path=settings.root_path,
             lifespan="off",
             log_config=None,
             access_log=False,

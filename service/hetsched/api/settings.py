@@ -1,13 +1,15 @@
 """The service's settings, from arguments or from `HETSCHED_*`."""
 
-import contextlib
 import os
+import re
 import secrets
 import tempfile
 from pathlib import Path
 from typing import Any, Literal
 
+from filelock import FileLock
 from pydantic import Field, SecretStr, ValidationError, field_validator
+from pydantic_core import PydanticCustomError
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from hetsched.contract.tokens import checked_token, read_token_file
@@ -19,6 +21,7 @@ class ServiceSettings(BaseSettings):
 
     host: str = "127.0.0.1"
     port: int = Field(default=8000, ge=0, le=65535)
+    root_path: str = ""
     data_dir: Path = Path("hetsched-data")
     store: SecretStr | None = None
     token: SecretStr | None = None
@@ -32,6 +35,16 @@ class ServiceSettings(BaseSettings):
     @classmethod
     def _in_any_case(cls, value: Any) -> Any:
         return value.lower() if isinstance(value, str) else value
+
+    @field_validator("root_path")
+    @classmethod
+    def _with_one_leading_slash(cls, value: str) -> str:
+        segments = [segment for segment in value.strip().split("/") if segment]
+        if not all(re.fullmatch(r"(?!\.+$)[A-Za-z0-9._~@-]+", segment) for segment in segments):
+            raise PydanticCustomError(
+                "root_path", "must be a path such as /hetsched, of letters, digits and -._~@ between slashes"
+            )
+        return "".join(f"/{segment}" for segment in segments)
 
 
 def load_settings(**given: Any) -> ServiceSettings:
@@ -52,11 +65,25 @@ def find_token(settings: ServiceSettings, is_loopback: bool) -> tuple[str | None
         return None, None
     path = settings.token_file or settings.data_dir / "token"
     if not path.exists():
-        path.parent.mkdir(parents=True, exist_ok=True)
-        # Linked into place when whole, so that replicas which start together agree on one token.
-        with tempfile.NamedTemporaryFile("w", dir=path.parent) as draft:
-            print(secrets.token_urlsafe(32), file=draft, flush=True)
-            os.fsync(draft.fileno())
-            with contextlib.suppress(FileExistsError):
-                os.link(draft.name, path)
+        _make_token_file(path)
     return read_token_file(path), path
+
+
+def _make_token_file(path: Path) -> None:
+    """Put in place when whole, and never over another, so that replicas which start together agree."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    descriptor, draft = tempfile.mkstemp(dir=path.parent)
+    try:
+        with open(descriptor, "w") as file:
+            print(secrets.token_urlsafe(32), file=file, flush=True)
+            os.fsync(descriptor)
+        try:
+            os.link(draft, path)
+        except FileExistsError:
+            pass
+        except OSError:  # exFAT and some network shares have no links
+            with FileLock(f"{path}.lock"):
+                if not path.exists():
+                    os.replace(draft, path)
+    finally:
+        Path(draft).unlink(missing_ok=True)
