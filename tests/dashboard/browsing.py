@@ -30,6 +30,20 @@ def choose(page, user):
     page.locator("#search").fill("")
 
 
+def interfere(page, client, cell, times):
+    """Set another report_ttl_epochs just ahead of each of the page's next PUTs. The list collects them."""
+    ttls = []
+
+    def get_in_first(route):
+        if route.request.method == "PUT" and len(ttls) < times:
+            ttls.append(1000 + len(ttls))
+            client.put_cell(cell, client.cell(cell).model_dump() | {"report_ttl_epochs": ttls[-1]})
+        route.continue_()
+
+    page.route(f"**/v1/cells/{cell}", get_in_first)
+    return ttls
+
+
 def column(page, title):
     """The texts of the rows that the table of grants holds, under one heading."""
     place = page.locator("#grants th").all_text_contents().index(title) + 1

@@ -6,7 +6,7 @@ import re
 from playwright.sync_api import expect
 
 import hetsched
-from tests.dashboard.browsing import choose
+from tests.dashboard.browsing import choose, interfere
 from tests.dashboard.cells import SMALL_CELL, small_reports, table_3_reports
 
 QUIET_MS = 900  # three polls
@@ -41,6 +41,16 @@ def test_changing_the_policy_keeps_every_other_setting(page, show, client):
     client.put_cell("lab", {"cell": SMALL_CELL, "epoch_ms": None, "policy": {"algorithm": "iterative"}})
     expect(page.locator("#algorithm")).to_have_value("iterative")
     expect(page.locator("#fairness")).to_have_value("none")
+
+
+def test_a_change_gives_up_if_somebody_else_always_gets_in_first(page, show, client):
+    page.expected.append("412")
+    show(small_reports(), cell=SMALL_CELL)
+    ttls = interfere(page, client, "lab", times=100)
+    page.locator("#algorithm").select_option("optimal")
+    expect(page.locator("#notice")).to_contain_text("somebody else keeps changing")
+    status = client.cell("lab")
+    assert (status.policy.algorithm, status.report_ttl_epochs) == ("heuristic", ttls[-1])
 
 
 def test_a_change_that_fails_says_so_and_the_list_goes_back(page, show, client):

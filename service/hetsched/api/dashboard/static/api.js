@@ -3,6 +3,7 @@
 const TOKEN_KEY = "hetsched.token";
 const PATIENCE_MS = 8000;
 const STEP_PATIENCE_MS = 90_000; // above the longest time limit of a solve
+const EDIT_ATTEMPTS = 5;
 
 /** A refusal, or with status 0, no answer at all. */
 export class ApiError extends Error {
@@ -30,14 +31,14 @@ export function setToken(value) {
   withStorage((storage) => (value === null ? storage.removeItem(TOKEN_KEY) : storage.setItem(TOKEN_KEY, value)));
 }
 
-async function request(path, { signal, patienceMs = PATIENCE_MS, ...options }) {
+async function request(path, { signal, patienceMs = PATIENCE_MS, headers = {}, ...options }) {
   const timeout = AbortSignal.timeout(patienceMs);
   let response, text;
   try {
     response = await fetch(`v1/${path}`, {
       ...options,
       cache: "no-store",
-      headers: hasToken() ? { Authorization: `Bearer ${token}` } : {},
+      headers: hasToken() ? { ...headers, Authorization: `Bearer ${token}` } : headers,
       signal: signal ? AbortSignal.any([signal, timeout]) : timeout,
     });
     text = await response.text();
@@ -52,16 +53,31 @@ async function request(path, { signal, patienceMs = PATIENCE_MS, ...options }) {
     throw new ApiError(0, `the reply (HTTP ${response.status}) did not come from the service`);
   }
   if (!response.ok) throw new ApiError(response.status, String(body?.detail ?? `HTTP ${response.status}`));
-  return { body, text, serverTimeMs: Date.parse(response.headers.get("Hetsched-Time")) };
+  const serverTimeMs = Date.parse(response.headers.get("Hetsched-Time"));
+  return { body, text, serverTimeMs, tag: response.headers.get("ETag") };
 }
 
 export const cellPath = (name) => `cells/${encodeURIComponent(name)}`;
 export const get = (path, signal) => request(path, { signal });
 export const step = (name) => request(`${cellPath(name)}/epochs`, { method: "POST", patienceMs: STEP_PATIENCE_MS });
 
-/** PUT replaces every setting, so `edit` is given those in force at this moment. Returns the new status. */
+/** A proxy that compresses a reply marks its tag as weak, or adds to it. The settings are the same. */
+const asIssued = (tag) => tag.replace(/^W\//, "").replace(/-(gzip|br|zstd)"$/, '"');
+
+/**
+ * PUT replaces every setting, so `edit` is given those in force, and again if somebody changes them meanwhile.
+ * Returns the new status.
+ */
 export async function editCell(name, edit) {
-  const { body: status } = await get(cellPath(name));
-  edit(status);
-  return (await request(cellPath(name), { method: "PUT", body: JSON.stringify(status) })).body;
+  for (let attempt = 0; attempt < EDIT_ATTEMPTS; attempt += 1) {
+    const { body: status, tag } = await get(cellPath(name));
+    edit(status);
+    const headers = tag ? { "If-Match": asIssued(tag) } : {};
+    try {
+      return (await request(cellPath(name), { method: "PUT", headers, body: JSON.stringify(status) })).body;
+    } catch (error) {
+      if (error.status !== 412) throw error;
+    }
+  }
+  throw new ApiError(412, "somebody else keeps changing the cell's settings");
 }

@@ -58,6 +58,7 @@ export function createControls(feed) {
 
   changeOn(algorithm, ({ policy }, name) => {
     policy.algorithm = name;
+    notify(""); // of an earlier attempt
     if (policy.objective === "sum_rate" || objectivesOf(name).includes(policy.objective)) return;
     policy.objective = "sum_rate";
     notify(`The objective goes back to sum rate, the only one that ${name} has.`);
