@@ -1,5 +1,6 @@
 """A store in the test's own process."""
 
+import asyncio
 import contextlib
 
 from hetsched.live.stores import make_store
@@ -14,3 +15,10 @@ async def opened(url, folder, listener=lambda topic: None):
         yield store
     finally:
         await store.close()
+
+
+async def until(condition):
+    """As `eventually`, with the event loop running meanwhile."""
+    async with asyncio.timeout(30):
+        while not condition():
+            await asyncio.sleep(0.02)

@@ -10,7 +10,8 @@ from hetsched.live.stores.sqlite import SqliteStore
 def make_store(url: str | None, data_dir: Path) -> Store:
     if url is None:
         return SqliteStore(data_dir)
-    if not url.startswith(("redis://", "rediss://", "unix://")):
+    url = url.strip()
+    if not url.lower().startswith(("redis://", "rediss://", "unix://")):
         raise StoreError("the store must be a redis://, rediss:// or unix:// URL; leave it out for SQLite")
     try:
         from hetsched.live.stores.redis import RedisStore

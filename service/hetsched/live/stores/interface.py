@@ -1,14 +1,16 @@
 """The one interface to storage.
 
 A store knows nothing of scheduling. For each cell it keeps named records and numbered epochs, all as bytes,
-and changes them atomically if nobody else has in the meantime. It also tells the time, and which cells'
-clocks this replica is to run. Any method raises `UnavailableError` while the store cannot do its work.
+and changes them atomically if nobody else has in the meantime. Only `tombstones` looks inside a record.
+A store also tells the time, and which cells' clocks this replica is to run.
+Any method raises `UnavailableError` while the store cannot do its work.
 """
 
 import time
 from collections.abc import Callable, Mapping
 from typing import Literal, NamedTuple, Protocol
 
+# Opening an older store marks it with this: see `sqlite_file._bring_up_to_date` and `redis_scripts.HOLD`.
 FORMAT_VERSION = 1
 
 Mode = Literal["timed", "stepped", "deleted"]
@@ -64,7 +66,10 @@ class Store(Protocol):
     async def cells(self) -> list[str]: ...
 
     async def load(self, cell: str, since: int) -> Loaded | None:
-        """The records, or None if the cell is still at revision `since`. One never written is at 0."""
+        """The records, or None if the cell is still at revision `since`.
+
+        One that the store does not know is the floor of `tombstones`, which starts empty and at 0.
+        """
 
     async def commit(self, cell: str, revision: int, write: Write, fence: int | None = None) -> int | None:
         """The new revision; or None, with nothing written, if the cell is no longer at `revision`.

@@ -12,7 +12,7 @@ from pathlib import Path
 from zlib import crc32
 
 from hetsched.errors import UnavailableError
-from hetsched.live.stores import sqlite_file
+from hetsched.live.stores import sqlite_file, tombstones
 from hetsched.live.stores.interface import (
     CLOCKS_CHANGED,
     EpochPart,
@@ -21,6 +21,7 @@ from hetsched.live.stores.interface import (
     Write,
     monotonic_us,
 )
+from hetsched.live.stores.tombstones import FLOOR, Tombstone
 
 
 class SqliteStore:
@@ -42,6 +43,7 @@ class SqliteStore:
         # Nobody else writes to the file, so these need never be read again.
         self._revisions: dict[str, int] = dict(self._db.execute("SELECT name, revision FROM cells"))
         self.clock_offset_us = self._resumed_clock_offset_us()
+        self._fold_tombstones()
 
     def _resumed_clock_offset_us(self) -> int:
         """Follow the wall clock, unless that would turn time back or cut a running lease short."""
@@ -96,39 +98,73 @@ class SqliteStore:
         with self._using() as db:
             return dict(db.execute("SELECT name, 0 FROM cells WHERE mode = 'timed'"))
 
+    def _revision(self, cell: str) -> int:
+        return self._revisions.get(cell) or self._revisions.get(FLOOR, 0)
+
     async def load(self, cell: str, since: int) -> Loaded | None:
-        if (revision := self._revisions.get(cell, 0)) == since:
+        if (revision := self._revision(cell)) == since:
             return None
+        if cell not in self._revisions:
+            cell, since = FLOOR, -1
         with self._using() as db:
             query = "SELECT key, CASE WHEN revision > ? THEN value END FROM records WHERE cell = ?"
             return Loaded(revision, dict(db.execute(query, (since, cell))))
 
     async def commit(self, cell: str, revision: int, write: Write, fence: int | None = None) -> int | None:
-        if self._revisions.get(cell, 0) != revision:
+        if self._revision(cell) != revision:
             return None
         revision += 1
         with self._writing() as db:
-            db.execute(
-                "INSERT INTO cells VALUES (:cell, :revision, coalesce(:mode, 'deleted')) ON CONFLICT (name)"
-                " DO UPDATE SET revision = :revision, mode = coalesce(:mode, mode)",
-                {"cell": cell, "revision": revision, "mode": write.mode},
-            )
-            db.executemany(
-                "INSERT INTO records VALUES (?, ?, ?, ?, ?) ON CONFLICT (cell, key) DO UPDATE"
-                " SET revision = excluded.revision, crc = excluded.crc, value = excluded.value",
-                [(cell, key, revision, crc32(value), value) for key, value in write.records.items() if value],
-            )
-            db.executemany(
-                "DELETE FROM records WHERE cell = ? AND key = ?",
-                [(cell, key) for key, value in write.records.items() if value is None],
-            )
+            if cell not in self._revisions:
+                query = "INSERT INTO records SELECT ?, key, ?, crc, value FROM records WHERE cell = ?"
+                db.execute(query, (cell, revision, FLOOR))
+            self._write_records(cell, revision, write)
             self._write_epochs(cell, write)
         self._revisions[cell] = revision
+        if write.mode == "deleted":
+            self._fold_tombstones()
         if write.announce:
             self._listener(cell)
         if write.mode:
             self._listener(CLOCKS_CHANGED)
         return revision
+
+    def _write_records(self, cell: str, revision: int, write: Write) -> None:
+        self._db.execute(
+            "INSERT INTO cells VALUES (:cell, :revision, coalesce(:mode, 'deleted')) ON CONFLICT (name)"
+            " DO UPDATE SET revision = :revision, mode = coalesce(:mode, mode)",
+            {"cell": cell, "revision": revision, "mode": write.mode},
+        )
+        self._db.executemany(
+            "INSERT INTO records VALUES (?, ?, ?, ?, ?) ON CONFLICT (cell, key) DO UPDATE"
+            " SET revision = excluded.revision, crc = excluded.crc, value = excluded.value",
+            [(cell, key, revision, crc32(value), value) for key, value in write.records.items() if value],
+        )
+        self._db.executemany(
+            "DELETE FROM records WHERE cell = ? AND key = ?",
+            [(cell, key) for key, value in write.records.items() if value is None],
+        )
+
+    def _fold_tombstones(self) -> None:
+        # If it fails, the next deletion tries again.
+        with contextlib.suppress(UnavailableError), self._using() as db:
+            query = "SELECT name FROM cells WHERE mode = 'deleted' AND name != ?"
+            deleted = [name for (name,) in db.execute(query, (FLOOR,))]
+            if len(deleted) <= tombstones.MAX_TOMBSTONES:
+                return
+            query = "SELECT key, value FROM records WHERE cell = ?"
+            floor, *found = (
+                Tombstone(name, self._revision(name), dict(db.execute(query, (name,))))
+                for name in (FLOOR, *deleted)
+            )
+            floor, gone = tombstones.fold(floor, found, monotonic_us() + self.clock_offset_us)
+            with self._writing():
+                self._write_records(FLOOR, floor.revision, Write(floor.records))
+                for rows in ("cells WHERE name", "records WHERE cell", "epochs WHERE cell"):
+                    db.executemany(f"DELETE FROM {rows} = ?", [(tombstone.cell,) for tombstone in gone])
+            self._revisions[FLOOR] = floor.revision
+            for tombstone in gone:
+                del self._revisions[tombstone.cell]
 
     def _write_epochs(self, cell: str, write: Write) -> None:
         if write.prune:
