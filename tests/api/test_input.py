@@ -71,6 +71,13 @@ def test_however_a_file_was_saved_it_gives_the_clean_result(http, encoding):
         (("policy",), None),
         (("policy",), []),
         (("policy", "algorithm"), "Heuristic"),
+        ((*EMU, "position_m"), [10, 20, 1.5]),
+        ((*EMU, "weight"), "NA"),
+        ((*EMU, "weight"), {}),
+        ((*EMU, "weight"), [None]),
+        ((*EMU, "weight"), math.nan),
+        ((*EMU, "position_m"), ["NA", "NA"]),
+        ((*FBS, "cross_gains_db"), [{"cmu-1": -123}]),
     ],
 )
 def test_a_value_written_another_way_gives_the_clean_result(http, path, value):
@@ -96,7 +103,7 @@ def test_numpy_values_are_taken_by_the_library():
     assert checked(snapshot).model_dump()["grants"] == CLEAN
 
 
-@pytest.mark.parametrize("cross", [{"cmu-1": None}, {}, None])
+@pytest.mark.parametrize("cross", [{"cmu-1": None}, {}, None, {"cmu-1": "NA"}, {"cmu-1": {}}])
 def test_a_pair_without_a_cross_gain_never_shares_and_is_counted(http, cross):
     result = post(http, edited((*FBS, "cross_gains_db"), cross)).json()
     assert [grant["mode"] for grant in result["grants"][::2]] == ["silent", "dedicated"]
@@ -131,7 +138,11 @@ def test_a_cross_gain_from_a_user_that_the_cell_lacks_gets_a_warning(http):
         ((*EMU, "min_rate_bps"), math.inf, ["finite"]),
         ((*EMU, "weight"), 0, ["greater than 0"]),
         ((*EMU, "gain_db"), "-98,5", ["must be a number"]),
-        ((*EMU, "gain_db"), None, ["is missing", "'emu-1'"]),
+        ((*EMU, "gain_db"), None, ["is missing", "jsonencode", "-300", "'emu-1'"]),
+        ((*PAIR, "cross_gains_db"), [-110, -120], ["by id", "'d2d-1'"]),
+        ((*PAIR, "path_loss_db"), 80, ["'gain_db'", "minus sign"]),
+        ((*PAIR, "colour_db"), 80, ["known are id, gain_db"]),
+        ((*FU, "minRate"), 1, ["nearest known one is 'min_rate_bps'"]),
         ((*EMU, "gain_db"), [-90, -91], ["2 gains", "1 sub-channels", "'emu-1'"]),
         ((*FBS, "cross_gains_db", "cmu-1"), [-90, -91], ["2 gains", "'fbs-1'"]),
         ((*FU, "id"), "cmu-1", ["duplicate", "user 'cmu-1'"]),
@@ -181,13 +192,14 @@ def test_a_misspelt_field_is_named_before_the_one_that_is_missing_because_of_it(
         (b"", 400, "empty"),
         (b'{"cell": {},\n "reports": [', 400, "line 2"),
         ('{"reports": "é"}'.encode("cp1252"), 400, "UTF-8"),
+        (b"\x1f\x8b\x08\x00\xff", 400, "gzip"),
         (b"[" * 100_000, 400, "nested"),
         (b'{"reports": ' + b"[" * 900 + b"]" * 900 + b"}", 422, "object"),
         (b"9" * 5000, 400, "digits"),
         (b"[]", 422, "object"),
         (b"null", 422, "object"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_what_is_no_snapshot_is_refused_in_plain_words(http, body, status, word):
     assert word in refusal(post(http, body), status)["detail"]

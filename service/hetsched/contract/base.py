@@ -1,5 +1,6 @@
 """The base of the input models, and their field types."""
 
+import contextlib
 from typing import Annotated, Any, Self
 
 from pydantic import (
@@ -12,6 +13,7 @@ from pydantic import (
 )
 
 from hetsched.contract.limits import MAX_SUBCHANNELS, MAX_WEIGHT, NO_PATH_DB
+from hetsched.contract.tidying import Tidy, is_plain, tidier, tidy_level_db
 
 NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9_.:-]*$"
 ALGORITHM_PATTERN = r"^[a-z][a-z0-9_.-]*$"
@@ -22,9 +24,9 @@ Seq = Annotated[int, Field(ge=0, le=2**63 - 1)]
 PowerDbm = Annotated[float, Field(ge=-100, le=100)]
 MinRateBps = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 Weight = Annotated[float, Field(gt=0, le=MAX_WEIGHT)]
-PositionM = Annotated[list[Annotated[float, Field(allow_inf_nan=False)]], Field(min_length=2, max_length=2)]
+PositionM = Annotated[list[Annotated[float, Field(allow_inf_nan=False)]], Field(min_length=2, max_length=3)]
 
-_OneGainDb = Annotated[float, Field(ge=NO_PATH_DB, lt=0)]
+_OneGainDb = Annotated[float, Field(ge=NO_PATH_DB, lt=0), Tidy(tidy_level_db)]
 _GainsDb = Annotated[list[_OneGainDb], Field(min_length=1, max_length=MAX_SUBCHANNELS, fail_fast=True)]
 GainDb = Annotated[_OneGainDb | _GainsDb, Field(union_mode="left_to_right")]
 
@@ -40,7 +42,7 @@ class Lenient(Strict):
 
     @classmethod
     def _tidied(cls, data: Any) -> Any:
-        return data
+        return tidier(cls)(data)
 
     @classmethod
     def _check_size(cls, data: Any) -> None:
@@ -50,7 +52,7 @@ class Lenient(Strict):
     @classmethod
     def _forgive(cls, data: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
         cls._check_size(data)
-        try:
-            return validate(data)
-        except ValidationError:
-            return validate(cls._tidied(data))
+        if is_plain(data):
+            with contextlib.suppress(ValidationError):
+                return validate(data)
+        return validate(cls._tidied(data))

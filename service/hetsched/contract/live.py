@@ -11,7 +11,6 @@ from hetsched.contract.limits import MAX_USERS
 from hetsched.contract.schedule import Reply, Schedule, Summary
 from hetsched.contract.settings import Cell, Policy
 from hetsched.contract.snapshot import ReportKind
-from hetsched.contract.tidying import tidy_settings, tidy_token_request
 from hetsched.errors import InputError
 
 TIME_HEADER = "Hetsched-Time"
@@ -44,7 +43,7 @@ class CellSettings(Lenient):
     def _tidied(cls, data: Any) -> Any:
         if isinstance(data, dict):  # so that a cell's status can be edited and sent back
             data = {key: value for key, value in data.items() if key not in _STATUS_ONLY}
-        return tidy_settings(data)
+        return super()._tidied(data)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -116,7 +115,7 @@ class TokenRequest(Lenient):
 
     @classmethod
     def _tidied(cls, data: Any) -> Any:
-        tidied = tidy_token_request(data)
+        tidied = super()._tidied(data)
         # An empty list allows no user. It must not be read as absent, which allows all.
         return tidied | {"users": []} if isinstance(data, dict) and data.get("users") == [] else tidied
 

@@ -1,6 +1,5 @@
 """Reads input into a model, or refuses it in plain words that name the field and the user."""
 
-import difflib
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, TypeVar, get_args
 
@@ -11,12 +10,14 @@ from hetsched.contract.base import NAME_PATTERN, Lenient
 from hetsched.contract.live import CellSettings
 from hetsched.contract.settings import Cell, Policy
 from hetsched.contract.snapshot import Snapshot
+from hetsched.contract.suggesting import nearest, suggestion
 from hetsched.contract.text import parse_json, quoted
 from hetsched.errors import FieldError, InputError, Location, describe
 
 Input = TypeVar("Input", bound=Lenient)
 
 NAME_RULE = "must have 1 to 128 characters, start with a letter or digit, and go on with those and -_.: only"
+COMPLEX_GAIN = "must be in dB, but is complex: for a channel coefficient h, send 20*log10(abs(h))"
 _MAX_ERRORS = 10
 _HOMES = {
     **dict.fromkeys(
@@ -32,6 +33,7 @@ _MESSAGES = {
     "string_type": "must be text",
     "string_unicode": "must be valid Unicode text",
     "finite_number": "must be a finite number",
+    "bool_type": "must be true or false",
     "list_type": "must be a list",
     "dict_type": "must be an object",
     "model_type": "must be an object",
@@ -113,8 +115,12 @@ def _message(detail: ErrorDetails, loc: Location) -> str:
         return "must be a number, not NaN"
     if kind == "float_type" and isinstance(value, bool):
         return "must be a number, not true or false"
-    if kind == "less_than" and any(str(part).startswith(("gain", "cross_gains")) for part in loc):
-        return "must be below 0 dB: a path loss needs a minus sign, and a linear gain needs 10*log10"
+    if any(str(part).startswith(("gain_", "cross_gains")) for part in loc) and (
+        advice := _gain_advice(value, kind)
+    ):
+        return advice
+    if value is None and loc:
+        return "is missing: it is null"
     if kind == "string_pattern_mismatch":
         is_name = detail["ctx"]["pattern"] == NAME_PATTERN
         return NAME_RULE if is_name else "must be an algorithm's name, such as heuristic or optimal"
@@ -124,11 +130,24 @@ def _message(detail: ErrorDetails, loc: Location) -> str:
     return message.replace(" after validation", "")
 
 
+def _gain_advice(value: object, kind: str) -> str | None:
+    if isinstance(value, complex):
+        return COMPLEX_GAIN
+    if value is None:
+        return "is missing: it is null. MATLAB's and Octave's jsonencode write -Inf so: send -300 for no path"
+    if kind == "less_than":
+        return "must be below 0 dB: a path loss needs a minus sign, and a linear gain needs 10*log10"
+    if kind == "dict_type":
+        return 'must be an object, since cross gains go by id: {"emu-1": -110}. In MATLAB use containers.Map'
+    return None
+
+
 def _unknown_field(name: str, known: Sequence[str]) -> str:
-    if name in _HOMES and not difflib.get_close_matches(name, known, cutoff=0.8):
+    if name in _HOMES and name.removesuffix("s") != nearest(name, known):
         return f"unknown field here; it belongs in {_HOMES[name]}"
-    nearest = difflib.get_close_matches(name.lower(), known, n=1, cutoff=0)
-    return f"unknown field; the nearest known one is {nearest[0]!r}"
+    if "loss" in name.lower() and "gain_db" in known:
+        return "unknown field; send 'gain_db', which is the path loss with a minus sign"
+    return f"unknown field; {suggestion(name, known)}"
 
 
 def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:

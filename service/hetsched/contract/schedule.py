@@ -5,7 +5,6 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from hetsched.contract.base import Lenient
-from hetsched.contract.tidying import tidy_grants
 
 # A reply as plain JSON values. The service sends these as they are: models would double its work.
 Document = dict[str, Any]
@@ -65,11 +64,6 @@ class Grants(Lenient):
     model_config = ConfigDict(extra="ignore")
 
     grants: list[Grant] = Field(fail_fast=True)
-
-    @classmethod
-    def _tidied(cls, data: Any) -> Any:
-        has_none = isinstance(data, dict) and data.get("grants") == []
-        return data if has_none else tidy_grants(data)
 
 
 class AlgorithmInfo(Reply):

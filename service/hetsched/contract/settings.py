@@ -1,12 +1,12 @@
 """The cell's radio settings and the scheduling policy."""
 
-from typing import Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from hetsched.contract.base import ALGORITHM_PATTERN, Lenient, PowerDbm
 from hetsched.contract.limits import MAX_SUBCHANNELS
-from hetsched.contract.tidying import tidy_cell, tidy_policy
+from hetsched.contract.tidying import Tidy, tidy_word
 from hetsched.errors import InputError
 
 MOST_SERVED_ALGORITHMS = ("optimal", "branch_and_bound", "iterative")
@@ -15,8 +15,8 @@ MOST_SERVED_ALGORITHMS = ("optimal", "branch_and_bound", "iterative")
 class Cell(Lenient):
     """The band plan, noise and power limits. The defaults are the paper's Table 3."""
 
-    sectors: int = Field(default=6, ge=2, le=MAX_SUBCHANNELS)
-    """M: even, and a divisor of `center_subchannels`."""
+    sectors: int = Field(default=6, ge=1, le=MAX_SUBCHANNELS)
+    """M: a divisor of `center_subchannels`, and even unless the centre has no sub-channels."""
     center_subchannels: int = Field(default=60, ge=0, le=MAX_SUBCHANNELS)
     """N_C: for CMUs and FUs, split equally over the sectors."""
     edge_subchannels: int = Field(default=60, ge=0, le=MAX_SUBCHANNELS)
@@ -31,13 +31,9 @@ class Cell(Lenient):
     min_power_dbm: PowerDbm | None = None
     """The least that an FU or D2D transmitter sends, if it sends at all."""
 
-    @classmethod
-    def _tidied(cls, data: Any) -> Any:
-        return tidy_cell(data)
-
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.sectors % 2:
+        if self.sectors % 2 and self.center_subchannels:
             raise InputError.at(["sectors"], "must be even, so that every sector has an opposite one")
         if self.center_subchannels % self.sectors:
             raise InputError.at(["center_subchannels"], f"must be a multiple of sectors ({self.sectors})")
@@ -54,7 +50,7 @@ class Cell(Lenient):
 class Policy(Lenient):
     """How to schedule."""
 
-    algorithm: str = Field(default="heuristic", max_length=64, pattern=ALGORITHM_PATTERN)
+    algorithm: Annotated[str, Field(max_length=64, pattern=ALGORITHM_PATTERN), Tidy(tidy_word)] = "heuristic"
     """A name from `GET /v1/algorithms`."""
     objective: Literal["sum_rate", "most_served"] = "sum_rate"
     """`most_served` serves as many users as it can, and only then maximises the weighted sum rate."""
@@ -68,10 +64,6 @@ class Policy(Lenient):
     """Minimum rates must still hold with every SINR this much lower."""
     max_subchannels_per_user: int = Field(default=1, ge=1, le=MAX_SUBCHANNELS)
     """Above 1, idle sub-channels go to the dedicated users that gain most from them."""
-
-    @classmethod
-    def _tidied(cls, data: Any) -> Any:
-        return tidy_policy(data)
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -8,7 +8,6 @@ from pydantic import Field
 from hetsched.contract.base import GainDb, Lenient, MinRateBps, Name, PositionM, Seq, Strict, UserId, Weight
 from hetsched.contract.limits import MAX_REPORTS, MAX_USERS
 from hetsched.contract.settings import Cell, Policy
-from hetsched.contract.tidying import tidy_snapshot
 from hetsched.errors import TooLargeError
 
 ReportKind = Literal["macro", "femto", "d2d"]
@@ -22,7 +21,7 @@ class _User(Strict):
     min_rate_bps: MinRateBps = 0.0
     weight: Weight = 1.0
     position_m: PositionM | None = None
-    """[x, y] with the MBS at the origin, for pictures only."""
+    """[x, y] with the MBS at the origin, for pictures only. A height may follow, and is not used."""
 
 
 class MacroUser(_User):
@@ -93,10 +92,6 @@ class Snapshot(Lenient):
     cell: Cell = Cell()
     policy: Policy = Policy()
     reports: list[Report] = Field(default_factory=list, fail_fast=True)
-
-    @classmethod
-    def _tidied(cls, data: Any) -> Any:
-        return tidy_snapshot(data)
 
     @classmethod
     def _check_size(cls, data: Any) -> None:

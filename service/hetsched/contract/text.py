@@ -15,6 +15,8 @@ _MAX_CONTAINERS = 1_500_000
 
 def decode_text(raw: bytes) -> str:
     """Decode UTF-8, UTF-16 or UTF-32, with or without a byte-order mark. Code pages are not guessed."""
+    if raw.startswith(b"\x1f\x8b"):
+        raise NotJsonError("the input is compressed with gzip: unpack it first")
     encoding = json.detect_encoding(raw)
     try:
         return codecs.decode(raw, encoding).lstrip("\ufeff")

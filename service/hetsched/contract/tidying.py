@@ -1,26 +1,81 @@
 """Rewrites input as people really send it into the one form that the strict models take.
 
-Clean input never comes here. What cannot be mended is left as it is, for the models to refuse.
+How a field is tidied follows from its declared type. Clean input never comes here. What cannot be mended is
+left as it is, for the models to refuse.
 """
 
-from collections.abc import Callable, Mapping
-from typing import Any
+import contextlib
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from types import NoneType, UnionType
+from typing import Annotated, Any, Literal, Union, get_args, get_origin
+
+import orjson
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
 
 from hetsched.contract.limits import NO_PATH_DB
 
 Mender = Callable[[Any], Any]
 
 
+@dataclass(frozen=True)
+class Tidy:
+    """In `Annotated`, it replaces the tidying that the type would get."""
+
+    mend: Mender
+
+
+def is_plain(data: Any) -> bool:
+    """Whether it is all JSON's own types. pydantic would take anything with `__float__`, complex or not."""
+    try:
+        orjson.dumps(data)
+    except TypeError:
+        return False
+    return True
+
+
 def _plain(value: Any) -> Any:
-    """Numpy's arrays and scalars, and tuples, as a simulator passes them to the library."""
+    """NumPy's arrays and scalars, pandas' series, and tuples, as a simulator passes them to the library."""
     if hasattr(value, "tolist"):
         return value.tolist()
     return list(value) if isinstance(value, tuple) else value
 
 
+def _scalar(value: Any) -> Any:
+    """R writes a scalar as a list of one, and `loadmat` gives it the shape (1, 1)."""
+    for _ in range(2):
+        if isinstance(value := _plain(value), list) and len(value) == 1:
+            value = value[0]
+    return _plain(value)
+
+
+def _is_empty(value: Any) -> bool:
+    """For an unset field, MATLAB writes `[]` and R writes `{}`."""
+    return value is None or (isinstance(value, list | dict) and not value)
+
+
+def _is_blank(value: Any) -> bool:
+    """An empty cell of a table, as pandas and R give it."""
+    if isinstance(value, str):
+        return value == "NA"
+    return (isinstance(value, float) and math.isnan(value)) or type(value).__name__ == "NAType"
+
+
+def is_absent(value: Any) -> bool:
+    if type(value) is float:  # as a million gains may be
+        return math.isnan(value)
+    value = _scalar(value)
+    if isinstance(value, list) and value:
+        return all(_is_blank(_scalar(item)) for item in value)
+    return _is_empty(value) or _is_blank(value)
+
+
 def _number(value: Any) -> Any:
-    if not isinstance(value, str):
-        return _plain(value)
+    if type(value) is float or not isinstance(value := _scalar(value), str):
+        return value
     try:
         return float(value.replace("\N{MINUS SIGN}", "-"))
     except ValueError:
@@ -28,118 +83,153 @@ def _number(value: Any) -> Any:
 
 
 def _integer(value: Any) -> Any:
+    value = _scalar(value)
     if isinstance(value, str) and len(value) < 20 and value.isdecimal():
         return int(value)  # a float would round a nanosecond `seq`
     number = _number(value)
     return int(number) if isinstance(number, float) and number.is_integer() else number
 
 
-def _identifier(value: Any) -> Any:
-    if isinstance(value, str):
+def _text(value: Any) -> Any:
+    if isinstance(value := _scalar(value), str) or _is_blank(value):
         return value
     number = _integer(value)
     return str(number) if type(number) in (int, float) and abs(number) < 1e100 else value
 
 
-def _word(value: Any) -> Any:
-    if not isinstance(value, str):
+def _flag(value: Any) -> Any:
+    value = tidy_word(value)
+    if isinstance(value, str | int | float):
+        return {"true": True, "false": False, 1: True, 0: False}.get(value, value)
+    return value
+
+
+def tidy_word(value: Any) -> Any:
+    if not isinstance(value := _scalar(value), str):
         return value
     word = value.strip().lower()
     return "center" if word == "centre" else word
 
 
-def _one_gain(value: Any) -> Any:
-    number = value if type(value) is float else _number(value)
+def tidy_level_db(value: Any) -> Any:
+    """A gain or a received power, where anything under the floor means nothing at all."""
+    number = _number(value)
     return NO_PATH_DB if isinstance(number, int | float) and number < NO_PATH_DB else number
 
 
-def _gain(value: Any) -> Any:
-    return list(map(_one_gain, value)) if isinstance(value, list) else _one_gain(value)
+def rows_of(table: Any) -> Any:
+    """The rows of a DataFrame, from pandas or Polars. Anything else stays as it is."""
+    if hasattr(table, "to_dicts"):
+        return table.to_dicts()
+    return table.to_dict("records") if hasattr(table, "columns") and hasattr(table, "to_dict") else table
 
 
-def _is_absent(value: Any) -> bool:
-    """MATLAB writes an empty map and an unset field as `[]`."""
-    return value is None or (isinstance(value, list) and not value)
-
-
-def _cross_gains(value: Any) -> Any:
-    if not isinstance(value, Mapping):
-        return value
-    gains = {_identifier(user): _plain(gain) for user, gain in value.items()}
-    return {user: None if _is_absent(gain) else _gain(gain) for user, gain in gains.items()}
+def _mapping(value: Any) -> Any:
+    """Also from a Series, whose index holds the keys."""
+    if isinstance(value, list) and len(value) == 1 and isinstance(value[0], Mapping):
+        value = value[0]
+    return dict(value.items()) if callable(getattr(value, "items", None)) else value
 
 
 def _list_of(mend: Mender) -> Mender:
-    """MATLAB writes a list of one as its only item."""
-    return lambda value: [mend(item) for item in (value if isinstance(value, list) else [value])]
+    def mend_all(value: Any) -> Any:
+        items = _plain(rows_of(value))
+        if not isinstance(items, list):  # MATLAB writes a list of one as its only item
+            return [mend(value)]
+        if len(items) == 1 and isinstance(row := _plain(items[0]), list):  # of shape (1, K)
+            items = row
+        return [mend(item) for item in items]
+
+    return mend_all
 
 
-def _object(menders: Mapping[str, Mender]) -> Mender:
-    def mend(value: Any) -> Any:
-        if not isinstance(value, Mapping):
+def _map_of(mend_key: Mender, mend: Mender) -> Mender:
+    def mend_all(value: Any) -> Any:
+        if not isinstance(value := _mapping(value), dict):
             return value
-        fields = {key: _plain(item) for key, item in value.items()}
-        return {
-            key: menders[key](item) if key in menders else item
-            for key, item in fields.items()
-            if not (key in menders and _is_absent(item))
-        }
+        return {mend_key(key): None if is_absent(item) else mend(item) for key, item in value.items()}
+
+    return mend_all
+
+
+def _one_or_many(mend_one: Mender, mend_many: Mender) -> Mender:
+    def mend(value: Any) -> Any:
+        is_many = type(value) is not float and isinstance(_scalar(rows_of(value)), list | Mapping)
+        return mend_many(value) if is_many else mend_one(value)
 
     return mend
 
 
-def _each(mend: Mender, names: str) -> dict[str, Mender]:
-    return dict.fromkeys(names.split(), mend)
+def _by_kind(models: Sequence[type[BaseModel]]) -> Mender:
+    kinds = {get_args(model.model_fields["kind"].annotation)[0]: model for model in models}
+
+    def mend(value: Any) -> Any:
+        if isinstance(value := _mapping(value), dict):
+            with contextlib.suppress(KeyError, TypeError):
+                return tidier(kinds[tidy_word(value["kind"])])(value)
+        return value
+
+    return mend
 
 
-_USER_FIELDS: dict[str, Mender] = {
-    "id": _identifier,
-    "zone": _word,
-    "sector": _integer,
-    "position_m": _list_of(_number),
-    **_each(_gain, "gain_db gain_to_mbs_db"),
-    **_each(_number, "min_rate_bps weight"),
-}
-tidy_report = _object(
-    {
-        **_USER_FIELDS,
-        "kind": _word,
-        "seq": _integer,
-        "users": _list_of(_object(_USER_FIELDS)),
-        "cross_gains_db": _cross_gains,
-    }
-)
-tidy_cell = _object(
-    _each(_integer, "sectors center_subchannels edge_subchannels")
-    | _each(_number, "subchannel_bandwidth_hz noise_dbm_per_hz noise_figure_db")
-    | _each(_number, "cmu_power_dbm emu_power_dbm max_power_dbm min_power_dbm")
-)
-tidy_policy = _object(
-    _each(_word, "algorithm objective d2d_power")
-    | _each(_integer, "seed max_subchannels_per_user")
-    | _each(_number, "time_limit_ms sinr_margin_db")
-)
-tidy_snapshot = _object({"cell": tidy_cell, "policy": tidy_policy, "reports": _list_of(tidy_report)})
-tidy_token_request = _object({"kind": _word, "users": _list_of(_identifier)})
-
-_tidy_assignment = _object(
-    {"subchannel": _integer, "partner": _identifier, **_each(_number, "power_dbm sinr_db")}
-)
-_tidy_grant = _object(
-    {"rate_bps": _number, "assignments": _list_of(_tidy_assignment)}
-    | _each(_identifier, "user reporter")
-    | _each(_word, "kind mode reason")
-)
-tidy_grants = _object({"grants": _list_of(_tidy_grant)})
-
-_tidy_settings = _object({"cell": tidy_cell, "policy": tidy_policy, "fairness": _word, "lead_ms": _number})
+def _mender(annotation: Any) -> Mender:
+    origin, parts = get_origin(annotation), get_args(annotation)
+    if origin is Annotated:
+        return next((note.mend for note in parts[1:] if isinstance(note, Tidy)), None) or _mender(parts[0])
+    if origin in (Union, UnionType):
+        choices = [part for part in parts if part is not NoneType]
+        if len(choices) == 1:
+            return _mender(choices[0])
+        return _by_kind(choices) if _is_model(choices[0]) else _one_or_many(*map(_mender, choices))
+    if origin is Literal:
+        return tidy_word
+    if origin in (list, tuple):
+        return _list_of(_mender(parts[0]))
+    if origin is dict and parts[1] is not Any:
+        return _map_of(_mender(parts[0]), _mender(parts[1]))
+    if _is_model(annotation):
+        return tidier(annotation)
+    return {float: _number, int: _integer, str: _text, bool: _flag}.get(annotation, lambda value: value)
 
 
-def tidy_settings(value: Any) -> Any:
-    settings = _tidy_settings(value)
-    if isinstance(settings, dict):
-        # For these two, null is a choice and not an absence.
-        for name, mend in (("epoch_ms", _number), ("report_ttl_epochs", _integer)):
-            if name in settings:
-                settings[name] = None if _is_absent(settings[name]) else mend(settings[name])
-    return settings
+def _is_model(annotation: Any) -> bool:
+    return isinstance(annotation, type) and issubclass(annotation, BaseModel)
+
+
+def _holds_names(annotation: Any) -> bool:
+    return annotation is str or _is_model(annotation) or any(map(_holds_names, get_args(annotation)))
+
+
+_LEFT_OUT = object()
+
+
+def _field_mender(field: FieldInfo) -> Mender:
+    mend = _mender(field.rebuild_annotation())
+    # Where null is allowed but is not the default, it is a choice and not an absence.
+    null_is_a_choice = NoneType in get_args(field.annotation) and field.default is not None
+
+    holds_names = _holds_names(field.annotation)
+
+    def mend_field(value: Any) -> Any:
+        if field.is_required():
+            return mend(value)
+        if null_is_a_choice:
+            return None if _is_empty(_scalar(value)) else mend(value)
+        if holds_names and isinstance(value, str | list) and value:  # somebody may be called NA
+            return mend(value)
+        return _LEFT_OUT if is_absent(value) else mend(value)
+
+    return mend_field
+
+
+@cache
+def tidier(model: type[BaseModel]) -> Mender:
+    menders = {name: _field_mender(field) for name, field in model.model_fields.items()}
+
+    def mend(value: Any) -> Any:
+        if not isinstance(value := _mapping(value), dict):
+            return value
+        fields = {key: menders[key](item) if key in menders else item for key, item in value.items()}
+        return {key: item for key, item in fields.items() if item is not _LEFT_OUT}
+
+    return mend
