@@ -12,7 +12,7 @@ from hetsched_clients import Client, UnavailableError
 from hetsched_clients.radio import World
 from tests.support.cells import hard_cell
 from tests.support.live import LASTING, STEPPED, assert_leases_in_order, metric, pair, raw_client, serving
-from tests.support.tools import ROOT, eventually, run_hetsched
+from tests.support.tools import eventually, run_hetsched
 
 
 def test_what_was_acknowledged_or_published_survives_kill_9(tmp_path, store_url):
@@ -108,20 +108,3 @@ def test_a_store_in_use_is_refused_and_its_owner_is_not_disturbed(tmp_path):
         with pytest.raises(UnavailableError, match="in use by another process"), serving(tmp_path):
             pass
         assert client.report("default", pair("d")).accepted == ["d"]
-
-
-def test_a_store_of_format_1_opens_whole(tmp_path):
-    """The dump is frozen: a release that cannot read it needs a migration."""
-    with contextlib.closing(sqlite3.connect(tmp_path / "hetsched.sqlite3")) as db:
-        db.executescript((ROOT / "tests/live/format_1.sql").read_text())
-    with serving(tmp_path, token="t") as (service, client):
-        status = client.cell("old")
-        assert (status.fairness, status.latest_epoch, status.reporters[0].seq) == ("proportional", 1, 5)
-        assert client.schedule(client.snapshot("old", 1)).grants[0].rate_bps == pytest.approx(
-            client.epoch("old").grants[0].rate_bps
-        )
-        assert client.report("old", pair("gone", seq=10)).accepted == ["gone"]
-        with Client(service.url, token="old~near~secret") as near:
-            assert near.report("old", pair("near", seq=4)).passed_over == ["near"]
-        assert client.step("old").epoch == 2
-        assert client.snapshot("old", 2).reports[0].weight < 1e-4

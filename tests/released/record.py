@@ -11,7 +11,7 @@ from pathlib import Path
 
 import hetsched
 
-PARTS = ("grants",)
+PARTS = ("grants", "stores", "logs", "studies", "surface")
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)

@@ -7,6 +7,15 @@ from pathlib import Path
 
 RELEASES = sorted(Path(__file__).parent.glob("[0-9]*"))
 
+# Under these keys a value may change, in the direction that breaks no program.
+ALLOWED_CHANGES = {
+    "may grow": lambda released, today: all(item in today for item in released),
+    "may shrink": lambda released, today: all(item in released for item in today),
+    "may grow at the end": lambda released, today: today[: len(released)] == released,
+    "may rise": lambda released, today: today >= released,
+    "may fall": lambda released, today: today <= released,
+}
+
 
 def save(path, document):
     text = json.dumps(document, indent=1, ensure_ascii=False).encode() + b"\n"
@@ -29,9 +38,14 @@ def without(document, *fields):
 def differences(released, today, where=""):
     """Where today's document departs from the released one. It may have more fields."""
     if isinstance(released, dict) and isinstance(today, dict):
-        found = [f"{where}.{key} is gone" for key in released if key not in today]
-        for key in released:
-            found += differences(released[key], today[key], f"{where}.{key}") if key in today else []
+        found = []
+        for key, value in released.items():
+            if key not in today:
+                found.append(f"{where}.{key} is gone")
+            elif key not in ALLOWED_CHANGES:
+                found += differences(value, today[key], f"{where}.{key}")
+            elif not ALLOWED_CHANGES[key](value, today[key]):
+                found.append(f"{where} {key}, but was {value}, and is {today[key]}")
         return found
     if isinstance(released, list) and isinstance(today, list):
         if len(released) != len(today):
@@ -39,8 +53,7 @@ def differences(released, today, where=""):
         pairs = enumerate(zip(released, today, strict=True))
         return [line for n, pair in pairs for line in differences(*pair, f"{where}[{n}]")]
     if type(released) is float and type(today) in (int, float):
-        # A level that is 0 dB but for rounding has no relative precision.
-        is_same = math.isclose(released, today, rel_tol=1e-9, abs_tol=1e-12 if abs(released) < 1e-12 else 0)
+        is_same = math.isclose(released, today, rel_tol=1e-9)
     else:
         is_same = released == today and isinstance(released, bool) == isinstance(today, bool)
     return [] if is_same else [f"{where} was {released!r:.200}, and is {today!r:.200}"]
