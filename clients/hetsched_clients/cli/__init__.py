@@ -13,6 +13,7 @@ from hetsched_clients.cli.emulate import emulate
 from hetsched_clients.cli.failure import fail
 from hetsched_clients.cli.generate import generate
 from hetsched_clients.cli.root import root_options
+from hetsched_clients.cli.salvage import salvage
 from hetsched_clients.cli.schedule import schedule, verify
 from hetsched_clients.cli.serve import serve
 from hetsched_clients.cli.study import reproduce, sweep
@@ -27,6 +28,7 @@ app = typer.Typer(
 app.callback()(root_options)
 app.command()(demo)
 app.command()(serve)
+app.command()(salvage)
 app.command()(schedule)
 app.command()(verify)
 app.command()(generate)

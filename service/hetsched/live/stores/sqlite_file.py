@@ -64,6 +64,11 @@ def is_damage(error: Exception) -> bool:
     return _code(error) in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 
 
+def may_be_damage(error: sqlite3.Error) -> bool:
+    """Of an error in reading: damage shows in many ways, such as a table that is missing."""
+    return _code(error) not in _TROUBLES
+
+
 def _code(error: Exception) -> int:
     """SQLite's primary result code, or 0 for an error that is not SQLite's own."""
     return getattr(error, "sqlite_errorcode", 0) & 0xFF
@@ -151,7 +156,7 @@ def _inspect(path: Path) -> int:
             refuse_newer(path, version)
             _check_contents(db)
     except (sqlite3.Error, TypeError, UnicodeDecodeError) as error:
-        if isinstance(error, sqlite3.Error) and _code(error) in _TROUBLES:
+        if isinstance(error, sqlite3.Error) and not may_be_damage(error):
             raise StoreError(f"the store {path} {trouble(error)}") from None
         raise StoreError(f"the store {path} is damaged ({error}). {advice}") from None
     return version

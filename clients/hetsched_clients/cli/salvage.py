@@ -1,0 +1,28 @@
+"""`hetsched salvage`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+from hetsched_clients.cli.failure import printable
+
+
+def salvage(
+    data_dir: Annotated[Path, Argument(help="The folder of the damaged store, which is left untouched.")],
+    new_dir: Annotated[Path, Argument(help="A folder for the new store.")],
+) -> None:
+    """Copy what is sound in a damaged SQLite store to a new one."""
+    import asyncio
+
+    from hetsched.live import salvaging
+
+    for state, saved_epochs, lost_epochs in asyncio.run(salvaging.salvage(data_dir, new_dir)):
+        outcome = (
+            f"reports {len(state.reports)}, tokens {len(state.tokens)},"
+            f" epochs {saved_epochs} of {saved_epochs + lost_epochs}"
+        )
+        print(f"{printable(state.name)}: {outcome if state.settings else 'lost with its settings'}")
+    print(f"Serve it with --data-dir {printable(str(new_dir))}")
+    if (data_dir / "token").exists():
+        print(f"To keep the access token, copy {printable(str(data_dir / 'token'))} there first")

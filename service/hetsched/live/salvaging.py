@@ -1,0 +1,96 @@
+"""Makes a new embedded store from what is sound in a damaged one."""
+
+import contextlib
+import tempfile
+from collections import defaultdict
+from pathlib import Path
+from typing import NamedTuple
+
+from hetsched.errors import StoreError
+from hetsched.live.state import CellState, Ledger, decode, encode
+from hetsched.live.stores import sqlite_file
+from hetsched.live.stores.interface import Mode, Write
+from hetsched.live.stores.sqlite import SqliteStore
+from hetsched.live.stores.sqlite_wreck import Wreck
+
+
+class Salvaged(NamedTuple):
+    state: CellState  # without settings if the cell is lost
+    saved_epochs: int
+    lost_epochs: int
+
+
+async def salvage(data_dir: Path, new_dir: Path) -> list[Salvaged]:
+    """The damaged store is only read, and the new one appears whole or not at all."""
+    path, new_path = data_dir / sqlite_file.FILE_NAME, new_dir / sqlite_file.FILE_NAME
+    if not path.is_file():
+        raise StoreError(f"there is no store at {path}")
+    if new_path.exists() or sqlite_file.log_of(new_path).exists():
+        raise StoreError(f"{new_dir} has a store already: choose a new folder")
+    with contextlib.ExitStack() as stack:
+        with contextlib.suppress(OSError):  # a disk that fails is often mounted read-only
+            stack.callback(sqlite_file.lock(data_dir).release)
+        new_dir.mkdir(parents=True, exist_ok=True)
+        scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(dir=new_dir)))
+        wreck = stack.enter_context(contextlib.closing(Wreck(path, scratch)))
+        wreck.refuse_newer()
+        store = SqliteStore(scratch)
+        await store.open(lambda topic: None)
+        try:
+            cells = await _copy(wreck, store)
+        finally:
+            await store.close()
+        if sqlite_file.log_of(scratch / sqlite_file.FILE_NAME).exists():  # the last checkpoint failed
+            raise StoreError(f"the new store could not be finished: is there room in {new_dir}?")
+        if not any(cell.state.settings for cell in cells):
+            raise StoreError(f"no cell can be read in {path}: restore a backup, or start afresh")
+        (scratch / sqlite_file.FILE_NAME).rename(new_path)
+    return cells
+
+
+async def _copy(wreck: Wreck, store: SqliteStore) -> list[Salvaged]:
+    states: dict[str, CellState] = {name: CellState(name) for name in wreck.cells()}
+    listed = set(states)
+    records: defaultdict[str, dict[str, bytes | None]] = defaultdict(dict)
+    for name, key, value in wreck.records():
+        with contextlib.suppress(ValueError, TypeError, KeyError, AttributeError):  # a damaged key
+            states[name] = states.get(name, CellState(name)).changed({key: decode(key, value)})
+            records[name][key] = value
+
+    async def write(name: str, change: Write) -> None:
+        loaded = await store.load(name, -1)
+        await store.commit(name, loaded.revision if loaded else 0, change)
+
+    numbers: defaultdict[str, set[int]] = defaultdict(set)
+    for name, epoch in wreck.epochs():
+        state = states.setdefault(name, CellState(name))
+        if epoch.number >= state.ledger.oldest and epoch.number not in numbers[name]:
+            numbers[name].add(epoch.number)
+            if state.settings:
+                await write(name, Write({}, epoch))
+
+    cells = []
+    for name, state in sorted(states.items()):
+        ledger = _caught_up(state.ledger, "ledger" in records[name], numbers[name], wreck)
+        stamp = max(state.stamp, state.created, *(filed.stamp for filed in state.reports.values()))
+        saved = len(numbers[name]) if state.settings else 0
+        if state.settings or name in listed or numbers[name]:
+            cells.append(Salvaged(state, saved, ledger.latest - ledger.oldest + 1 - saved))
+        mode: Mode | None = None
+        if state.settings:
+            mode = "stepped" if state.settings.epoch_ms is None else "timed"
+        else:  # only a tombstone is left
+            records[name], ledger = {}, Ledger(ledger.latest, ledger.latest + 1, ledger.ends_us)
+        await write(
+            name, Write(records[name] | {"ledger": encode(ledger), "stamp": encode(stamp)}, mode=mode)
+        )
+    return cells
+
+
+def _caught_up(ledger: Ledger, is_sound: bool, numbers: set[int], wreck: Wreck) -> Ledger:
+    """A ledger may be lost, or older than the epochs. Their numbers and lease times must not come again."""
+    latest = max(numbers, default=0)
+    if is_sound and ledger.latest >= latest:
+        return ledger
+    ends_us = max(ledger.ends_us, wreck.last_lease_ends_us())
+    return Ledger(latest, min(numbers, default=1), ends_us, skipped=ledger.skipped)
