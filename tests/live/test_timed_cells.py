@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 import pytest
 
 import hetsched
-from hetsched_clients import NotFoundError
+from hetsched_clients import ConflictError, NotFoundError
 from tests.support.cells import hard_cell
 from tests.support.live import LASTING, STEPPED, assert_leases_in_order, metric, pair, users
 from tests.support.tools import eventually
@@ -111,3 +111,30 @@ def test_a_timed_cell_caps_highs_to_its_epoch(client, cell):
     epoch = client.report_and_wait(cell, snapshot["reports"])
     assert "time limit" in epoch.warnings[0]
     assert hetsched.verify(snapshot, epoch) == []
+
+
+def test_a_step_waits_for_the_last_lease_of_a_cell_that_was_timed(client, raw, cell):
+    client.put_cell(cell, {"epoch_ms": 600, "report_ttl_epochs": 1})
+    leased = client.report_and_wait(cell, pair("d"))
+    client.put_cell(cell, STEPPED)
+    stepped = raw.post(f"/v1/cells/{cell}/epochs")
+    assert stepped.json()["epoch"] == leased.epoch + 1
+    assert datetime.fromisoformat(stepped.headers["Hetsched-Time"]) >= leased.ends_at
+
+
+@pytest.mark.parametrize("is_deleted", [False, True])
+def test_a_step_is_refused_with_the_end_of_a_lease_that_is_too_long_to_wait_for(client, cell, is_deleted):
+    client.put_cell(cell, {"epoch_ms": 600_000, "lead_ms": 10})
+    leased = client.report_and_wait(cell, pair("d"))
+    if is_deleted:
+        client.delete_cell(cell)
+    assert "earlier lease" in client.put_cell(cell, STEPPED).problem
+    with pytest.raises(ConflictError, match=f"ends at {leased.ends_at:%Y-%m-%dT%H:%M:%S}"):
+        client.step(cell)
+
+
+def test_behind_a_long_lease_a_short_epoch_is_not_solved_early_on_reports_that_would_be_stale(client, cell):
+    client.put_cell(cell, LASTING | {"epoch_ms": 600_000, "lead_ms": 10})
+    leased = client.report_and_wait(cell, pair("d"))
+    client.put_cell(cell, LASTING)
+    assert client.grants(cell, after=leased.epoch, timeout_ms=300) is None

@@ -42,12 +42,14 @@ def delete(state: CellState) -> tuple[Change, None]:
     return Change(records, prune=range(old.oldest, old.latest + 1), mode="deleted", announce=True), None
 
 
+def earlier_lease(state: CellState) -> str:
+    return f"the next epoch has to wait for an earlier lease, which ends at {rfc3339(state.ledger.ends_us)}"
+
+
 def _held_up(state: CellState, now_us: int) -> str | None:
-    """A lease of longer epochs, even from before the cell was deleted, has to run its course."""
+    """A lease from earlier settings, even from before the cell was deleted, has to run its course."""
     epoch_ms, ends_us = state.require().epoch_ms, state.ledger.ends_us
-    if epoch_ms is None or ends_us - now_us < 2000 * epoch_ms + 1_000_000:
-        return None
-    return f"the next epoch has to wait for an earlier lease, which ends at {rfc3339(ends_us)}"
+    return None if ends_us - now_us < 2000 * (epoch_ms or 0) + 1_000_000 else earlier_lease(state)
 
 
 def status(state: CellState, now_us: int, local_problem: str | None) -> CellStatus:

@@ -1,11 +1,13 @@
 """Runs one epoch: on a timed cell's tick, or when a stepped cell is asked to."""
 
+import asyncio
 import time
 from collections.abc import Callable
 
 from hetsched.errors import ConflictError
 from hetsched.live import publishing
 from hetsched.live.cell import LiveCell
+from hetsched.live.configuring import earlier_lease
 from hetsched.live.lanes import is_light
 from hetsched.live.publishing import OutdatedError, Published, Slot
 from hetsched.live.state import CellState, Change
@@ -14,6 +16,8 @@ from hetsched.scheduling.roster import gather
 
 # The share of a timed epoch that HiGHS may take.
 _SEARCH_SHARE = 0.5
+# A step waits this long for a lease to end. Any longer, and its client would give up without knowing why.
+_LONGEST_STEP_WAIT_S = 10.0
 
 
 async def run_epoch(
@@ -57,6 +61,12 @@ async def step(cell: LiveCell) -> Published:
                 raise ConflictError(
                     f"cell {cell.name} runs on its own clock: set epoch_ms to null to step it"
                 )
+            # A stepped epoch holds from the moment that it is published.
+            if (left_s := (state.ledger.ends_us - cell.shared.now_us()) / 1e6) > 0:
+                if left_s > _LONGEST_STEP_WAIT_S:
+                    raise ConflictError(earlier_lease(state))
+                await asyncio.sleep(left_s)
+                continue
             try:
                 return await run_epoch(cell, state, None, None)
             except OutdatedError:
