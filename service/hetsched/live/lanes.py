@@ -4,12 +4,14 @@ import asyncio
 import concurrent.futures
 import threading
 import time
+from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
 from typing import TypeVar
 
 from hetsched.contract.limits import MAX_REPORTERS
 from hetsched.contract.schedule import Document
+from hetsched.contract.settings import Policy
 from hetsched.contract.snapshot import Snapshot
 from hetsched.errors import AlgorithmError, UnavailableError
 from hetsched.scheduling import schedule_document
@@ -61,6 +63,42 @@ class Lane:
         return await self.start_thread(work)
 
 
+class _PluginLane:
+    """One plug-in's calls. A thread cannot be ended, so a call that hangs keeps its turn until it returns."""
+
+    _WIDTH = 4
+
+    def __init__(self, queue: int) -> None:
+        self._lane = Lane(self._WIDTH, queue)
+        self._deadlines_s: dict[asyncio.Future[Document], float] = {}  # of the calls that run
+
+    async def call(self, work: Callable[[], Document], policy: Policy) -> Document:
+        """Its time starts with its turn, so that it is not blamed for the queue."""
+        name, limit_s = policy.algorithm, policy.time_limit_ms / 1000
+        try:
+            async with asyncio.timeout(limit_s):
+                await self._lane.enter()
+        except TimeoutError:
+            if sum(due_s < time.monotonic() for due_s in self._deadlines_s.values()) < self._WIDTH:
+                raise UnavailableError(
+                    f"algorithm {name} is busy with other calls: try again shortly"
+                ) from None
+            raise AlgorithmError(
+                f"algorithm {name} gave no answer within time_limit_ms: {self._WIDTH} earlier calls of it "
+                "still hang. If they never return, restart the service"
+            ) from None
+        answer = self._lane.start_thread(work)
+        self._deadlines_s[answer] = time.monotonic() + limit_s
+        answer.add_done_callback(self._settle)
+        if not (await asyncio.wait([answer], timeout=limit_s))[0]:
+            raise AlgorithmError(f"algorithm {name} gave no answer within time_limit_ms")
+        return answer.result()
+
+    def _settle(self, answer: asyncio.Future[Document]) -> None:
+        del self._deadlines_s[answer]
+        answer.exception()  # or asyncio would log a failure that came too late for anyone to ask
+
+
 def is_light(snapshot: Snapshot, roster: Roster) -> bool:
     """Whether the solve takes a few milliseconds at most, which a thread would only add to."""
     subchannels = snapshot.cell.center_subchannels + snapshot.cell.edge_subchannels
@@ -77,7 +115,7 @@ class Lanes:
         self.reports = Lane(1, 2 * MAX_REPORTERS)
         self.bulk = Lane(2, queue)
         self._search = Lane(2, queue)
-        self._plugins = Lane(4, queue)
+        self._plugins: defaultdict[str, _PluginLane] = defaultdict(partial(_PluginLane, queue))
 
     async def solve(self, snapshot: Snapshot, roster: Roster, deadline_s: float) -> Document:
         """In a thread. `deadline_s` is when HiGHS must stop."""
@@ -85,13 +123,7 @@ class Lanes:
         check_algorithm(policy.algorithm)
         work = partial(schedule_document, snapshot, roster, deadline_s)
         if policy.algorithm not in BUILT_IN:
-            try:
-                async with asyncio.timeout(policy.time_limit_ms / 1000):
-                    return await self._plugins.run_in_thread(work)
-            except TimeoutError:
-                raise AlgorithmError(
-                    f"algorithm {policy.algorithm} gave no answer within time_limit_ms"
-                ) from None
+            return await self._plugins[policy.algorithm].call(work, policy)
         if roster.uses_highs:
             try:
                 async with asyncio.timeout(deadline_s - time.monotonic()):
