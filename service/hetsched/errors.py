@@ -72,3 +72,7 @@ class StoreError(HetschedError):
 
 class UnavailableError(HetschedError):
     """The service is out of reach, overloaded or without its store. Trying again may help."""
+
+
+class TooManyRequestsError(UnavailableError):
+    """The token has used up its share of the service."""

@@ -2,15 +2,17 @@
 
 import contextlib
 import time
-from collections.abc import AsyncGenerator, Sequence
-from typing import Self
+from collections.abc import AsyncGenerator, Mapping, Sequence
+from typing import Any, Self
 
 import httpx
 
 from hetsched.contract.live import CellStatus, Epoch, Receipt
 from hetsched.contract.schedule import AlgorithmInfo, Schedule
 from hetsched.contract.snapshot import Snapshot
+from hetsched.errors import NotFoundError, PreconditionError
 from hetsched_clients.client.calls import Call, Calls, Json, Reports, Result, http_options
+from hetsched_clients.client.edits import EDIT_ATTEMPTS, never_settled
 from hetsched_clients.client.leases import LeasedEpoch
 from hetsched_clients.client.replies import EventReader, Exchange, raise_problem, typed_errors
 
@@ -64,13 +66,38 @@ class AsyncClient:
     async def put_cell(self, cell: str, settings: Json | None = None) -> CellStatus:
         return await self._send(self._calls.put_cell(cell, settings))
 
+    async def change_cell(self, cell: str, changes: Mapping[str, Any]) -> CellStatus:
+        for _ in range(EDIT_ATTEMPTS):
+            found = None
+            with contextlib.suppress(NotFoundError):
+                found = await self._send(self._calls.tagged_settings(cell))
+            with contextlib.suppress(PreconditionError):
+                return await self._send(self._calls.put_changed(cell, found, changes))
+        raise never_settled(cell)
+
     async def delete_cell(self, cell: str) -> None:
         await self._send(self._calls.delete_cell(cell))
 
     async def issue_token(
-        self, cell: str, reporter: str, *, kind: str | None = None, users: Sequence[str] | None = None
+        self,
+        cell: str,
+        reporter: str,
+        *,
+        kind: str | None = None,
+        users: Sequence[str] | None = None,
+        max_weight: float | None = None,
+        max_report_bytes: int | None = None,
     ) -> str:
-        return await self._send(self._calls.issue_token(cell, reporter, kind, users))
+        return await self._send(
+            self._calls.issue_token(
+                cell,
+                reporter,
+                kind=kind,
+                users=users,
+                max_weight=max_weight,
+                max_report_bytes=max_report_bytes,
+            )
+        )
 
     async def report(self, cell: str, reports: Reports) -> Receipt:
         return await self._send(self._calls.report(cell, reports))

@@ -2,21 +2,23 @@
 
 import contextlib
 import time
-from collections.abc import Generator, Sequence
-from typing import Self
+from collections.abc import Generator, Mapping, Sequence
+from typing import Any, Self
 
 import httpx
 
 from hetsched.contract.live import CellStatus, Epoch, Receipt
 from hetsched.contract.schedule import AlgorithmInfo, Schedule
 from hetsched.contract.snapshot import Snapshot
+from hetsched.errors import NotFoundError, PreconditionError
 from hetsched_clients.client.calls import Call, Calls, Json, Reports, Result, http_options
+from hetsched_clients.client.edits import EDIT_ATTEMPTS, never_settled
 from hetsched_clients.client.leases import LeasedEpoch
 from hetsched_clients.client.replies import EventReader, Exchange, raise_problem, typed_errors
 
 
 class Client:
-    """Talks to a service. Every failure is a `HetschedError`, and nothing is tried twice.
+    """Talks to a service. Every failure is a `HetschedError`, and only `change_cell` tries again.
 
     `url` and `token` default to HETSCHED_URL and HETSCHED_TOKEN (or HETSCHED_TOKEN_FILE). `timeout_s` comes
     on top of the time that a call is meant to wait.
@@ -67,14 +69,43 @@ class Client:
         """Create a cell, or replace its settings."""
         return self._send(self._calls.put_cell(cell, settings))
 
+    def change_cell(self, cell: str, changes: Mapping[str, Any]) -> CellStatus:
+        """Set these settings and keep the others, also within `cell` and `policy`. A missing cell is created.
+
+        If somebody else changes the cell meanwhile, it starts again from their settings.
+        """
+        for _ in range(EDIT_ATTEMPTS):
+            found = None
+            with contextlib.suppress(NotFoundError):
+                found = self._send(self._calls.tagged_settings(cell))
+            with contextlib.suppress(PreconditionError):
+                return self._send(self._calls.put_changed(cell, found, changes))
+        raise never_settled(cell)
+
     def delete_cell(self, cell: str) -> None:
         self._send(self._calls.delete_cell(cell))
 
     def issue_token(
-        self, cell: str, reporter: str, *, kind: str | None = None, users: Sequence[str] | None = None
+        self,
+        cell: str,
+        reporter: str,
+        *,
+        kind: str | None = None,
+        users: Sequence[str] | None = None,
+        max_weight: float | None = None,
+        max_report_bytes: int | None = None,
     ) -> str:
         """A token for one reporter, which revokes its last."""
-        return self._send(self._calls.issue_token(cell, reporter, kind, users))
+        return self._send(
+            self._calls.issue_token(
+                cell,
+                reporter,
+                kind=kind,
+                users=users,
+                max_weight=max_weight,
+                max_report_bytes=max_report_bytes,
+            )
+        )
 
     def report(self, cell: str, reports: Reports) -> Receipt:
         """Post one report or several. Those without a `seq` get one from the clock."""

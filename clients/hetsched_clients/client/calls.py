@@ -4,7 +4,7 @@ import json
 import os
 import re
 import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -22,6 +22,7 @@ from hetsched.contract.snapshot import Snapshot
 from hetsched.contract.text import quoted, too_many_bytes
 from hetsched.contract.tokens import checked_token, read_token_file
 from hetsched.errors import InputError
+from hetsched_clients.client.edits import TaggedSettings, changed, unchanged_since
 from hetsched_clients.client.leases import LeasedEpoch
 from hetsched_clients.client.replies import Exchange, leased_epoch
 
@@ -158,14 +159,23 @@ class Calls:
     def put_cell(self, cell: str, settings: Json | None) -> Call[CellStatus]:
         return Call("PUT", _cell(cell), _as(CellStatus), settings or {})
 
+    def tagged_settings(self, cell: str) -> Call[TaggedSettings]:
+        return Call("GET", _cell(cell), lambda exchange: TaggedSettings.of(exchange.response))
+
+    def put_changed(
+        self, cell: str, found: TaggedSettings | None, changes: Mapping[str, Any]
+    ) -> Call[CellStatus]:
+        """Refused with 412 unless the cell is still as it was found, or still missing."""
+        settings = changed(found.settings if found else {}, changes)
+        return Call("PUT", _cell(cell), _as(CellStatus), settings, headers=unchanged_since(found))
+
     def delete_cell(self, cell: str) -> Call[None]:
         return Call("DELETE", _cell(cell), _nothing)
 
-    def issue_token(
-        self, cell: str, reporter: str, kind: str | None, users: Sequence[str] | None
-    ) -> Call[str]:
+    def issue_token(self, cell: str, reporter: str, **bounds: object) -> Call[str]:
         path, read = _cell(cell, "reporters", _name(reporter), "token"), _as(Token)
-        return Call("POST", path, lambda exchange: read(exchange).token, {"kind": kind, "users": users})
+        body = {name: bound for name, bound in bounds.items() if bound is not None}
+        return Call("POST", path, lambda exchange: read(exchange).token, body)
 
     def report(self, cell: str, reports: Reports) -> Call[Receipt]:
         return Call("POST", _cell(cell, "reports"), _as(Receipt), self._numbered(reports))

@@ -18,8 +18,10 @@ _ERRORS: dict[int, type[errors.HetschedError]] = {
     408: errors.UnavailableError,
     409: errors.ConflictError,
     410: errors.GoneError,
+    412: errors.PreconditionError,
     413: errors.InputError,
     422: errors.InputError,
+    429: errors.UnavailableError,
 }
 
 

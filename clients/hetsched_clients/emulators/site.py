@@ -5,28 +5,14 @@ import time
 from collections.abc import Callable, Mapping
 from typing import Any, NoReturn
 
-from hetsched.contract.live import CellSettings, CellStatus
+from hetsched.contract.live import CellStatus
 from hetsched.contract.settings import Cell
-from hetsched.errors import InputError, NotFoundError
-from hetsched_clients.client import AsyncClient
+from hetsched.errors import InputError
 from hetsched_clients.emulators.link import Link
 from hetsched_clients.emulators.records import BandPlan, Record
 from hetsched_clients.radio import RadioModel, World
 
 _REFRESH_S = 1.0
-
-
-async def _change_settings(client: AsyncClient, cell_id: str, changes: Mapping[str, Any]) -> None:
-    """Set these fields and keep the others. A cell that is missing is created."""
-    try:
-        settings = (await client.cell(cell_id)).model_dump(include=set(CellSettings.model_fields))
-    except NotFoundError:
-        settings = {}
-    if "epoch_ms" in changes:
-        settings.pop("lead_ms", None)  # it belonged to the old length
-    for name, value in changes.items():
-        settings[name] = settings.get(name, {}) | value if isinstance(value, dict) else value
-    await client.put_cell(cell_id, settings)
 
 
 class Site:
@@ -48,7 +34,7 @@ class Site:
 
     async def join(self, changes: Mapping[str, Any]) -> None:
         if changes:
-            await self._link.call(lambda client: _change_settings(client, self.cell_id, changes))
+            await self._link.call(lambda client: client.change_cell(self.cell_id, changes))
         await self.refresh()
 
     async def refresh(self) -> None:

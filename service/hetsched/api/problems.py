@@ -25,6 +25,7 @@ _STATUSES: dict[type, int] = {
     errors.GoneError: 410,
     errors.PreconditionError: 412,
     errors.TooLargeError: 413,
+    errors.TooManyRequestsError: 429,
     errors.UnavailableError: 503,
     HetschedError: 422,
 }
@@ -39,6 +40,7 @@ _MEANINGS = {
     412: "The cell's settings do not meet `If-Match` or `If-None-Match`.",
     413: "The input is past a limit.",
     422: "The input was refused, or a plug-in algorithm failed.",
+    429: "The reporter's token has too many requests waiting. See `Retry-After`.",
     503: "The service is overloaded, or its store is away. See `Retry-After`.",
 }
 
@@ -66,7 +68,9 @@ def problem(
         "detail": detail,
         "errors": list(fields) or [{"loc": [], "msg": detail}],
     }
-    extra = {401: {"WWW-Authenticate": "Bearer"}, 503: {"Retry-After": "1"}}.get(status, {})
+    extra = {401: {"WWW-Authenticate": "Bearer"}, 429: {"Retry-After": "1"}, 503: {"Retry-After": "1"}}.get(
+        status, {}
+    )
     return Response(orjson.dumps(body), status, {**extra, **(headers or {})}, MEDIA_TYPE)
 
 

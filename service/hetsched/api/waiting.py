@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from fastapi import Request
 
-from hetsched.api.service import service_of
+from hetsched.api.service import reporter_of, service_of
 from hetsched.live.news import Watch
 
 
@@ -19,7 +19,7 @@ def waiting(request: Request, cell: str, timeout_s: float) -> Iterator[Watch]:
             pass
         watch.give_up()
 
-    with service_of(request).cells.waiter(cell, timeout_s) as watch:
+    with service_of(request).cells.waiter(cell, timeout_s, reporter_of(request)) as watch:
         listener = asyncio.create_task(until_disconnect(watch))
         try:
             yield watch

@@ -6,8 +6,8 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from hetsched.contract.base import Lenient, UserId
-from hetsched.contract.limits import MAX_USERS
+from hetsched.contract.base import Lenient, UserId, Weight
+from hetsched.contract.limits import MAX_BODY_BYTES, MAX_USERS
 from hetsched.contract.schedule import Reply, Schedule, Summary
 from hetsched.contract.settings import Cell, Policy
 from hetsched.contract.snapshot import ReportKind
@@ -112,6 +112,10 @@ class TokenRequest(Lenient):
 
     kind: ReportKind | None = None
     users: list[UserId] | None = Field(default=None, max_length=MAX_USERS, fail_fast=True)
+    max_weight: Weight | None = None
+    """The highest `weight` of any of its users."""
+    max_report_bytes: int | None = Field(default=None, ge=1, le=MAX_BODY_BYTES)
+    """The size of the largest body that it may post."""
 
     @classmethod
     def _tidied(cls, data: Any) -> Any:

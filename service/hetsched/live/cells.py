@@ -3,11 +3,12 @@
 import asyncio
 import contextlib
 import logging
+from collections import Counter
 from collections.abc import AsyncIterator, Iterator
 
 from hetsched.contract.limits import MAX_CELLS, MAX_WAITERS
 from hetsched.contract.live import CellSettings
-from hetsched.errors import NotFoundError, TooLargeError, UnavailableError
+from hetsched.errors import NotFoundError, TooLargeError, TooManyRequestsError, UnavailableError
 from hetsched.live import configuring
 from hetsched.live.cell import LiveCell, Shared
 from hetsched.live.news import Watch
@@ -16,10 +17,12 @@ from hetsched.live.state import CellState, Change
 from hetsched.live.stopping import stop_tasks
 from hetsched.live.stores.interface import ANYTHING_CHANGED, CLOCKS_CHANGED
 from hetsched.live.ticker import Ticker
+from hetsched.live.tokens import Reporter
 
 _log = logging.getLogger(__name__)
 
 DEFAULT_CELL = "default"
+_MAX_WAITERS_PER_TOKEN = 16
 _HEARTBEAT_S = 0.25
 _BEATS_BETWEEN_SWEEPS = 20
 
@@ -30,6 +33,7 @@ class Cells:
         self._cells: dict[str, LiveCell] = {}
         self._tickers: dict[str, tuple[Ticker, asyncio.Task[None]]] = {}
         self._waiters: set[Watch] = set()
+        self._waiters_by_token: Counter[str] = Counter()
         self._creating = asyncio.Lock()
         self._has_default = False
         self._is_closing = False
@@ -58,17 +62,36 @@ class Cells:
             watch.give_up()
 
     @contextlib.contextmanager
-    def waiter(self, name: str, timeout_s: float) -> Iterator[Watch]:
+    def waiter(self, name: str, timeout_s: float, bearer: Reporter | None) -> Iterator[Watch]:
         if self._is_closing:
             raise UnavailableError("the service is shutting down")
         if len(self._waiters) >= MAX_WAITERS:
             raise UnavailableError(f"the service is at its limit of {MAX_WAITERS:,} waiting clients")
-        with self.shared.news.watch(name, timeout_s) as watch:
+        with self._share_of(bearer), self.shared.news.watch(name, timeout_s) as watch:
             self._waiters.add(watch)
             try:
                 yield watch
             finally:
                 self._waiters.remove(watch)
+
+    @contextlib.contextmanager
+    def _share_of(self, bearer: Reporter | None) -> Iterator[None]:
+        """One of the few waiting places that a reporter's token has, so that it cannot take the others'."""
+        if bearer is None:
+            yield
+            return
+        taken = self._waiters_by_token
+        if taken[bearer.sha256] >= _MAX_WAITERS_PER_TOKEN:
+            raise TooManyRequestsError(
+                f"this token is at its limit of {_MAX_WAITERS_PER_TOKEN} waiting requests"
+            )
+        taken[bearer.sha256] += 1
+        try:
+            yield
+        finally:
+            taken[bearer.sha256] -= 1
+            if not taken[bearer.sha256]:
+                del taken[bearer.sha256]
 
     async def find(self, name: str) -> LiveCell:
         """With its state up to date."""

@@ -51,9 +51,14 @@ def accept(state: CellState, batch: Sequence[Report], now_us: int) -> tuple[Chan
     return Change(records if fresh else {}, announce=not state.reports), receipt
 
 
-def withdraw(state: CellState, reporter: str, seq: int | None, now_us: int) -> tuple[Change, None]:
+def withdraw(
+    state: CellState, reporter: str, seq: int | None, now_us: int, by_operator: bool
+) -> tuple[Change, None]:
     state.require()
     last_seq = _last_seq(state, reporter, now_us)
+    # A seq far ahead of the clock would hold off the operator, and then every report numbered by the clock.
+    if by_operator and (seq or 0) <= now_us + _DEPARTURE_MEMORY_US < (last_seq or 0):
+        return Change(departures(state, {reporter: seq}, now_us)), None
     if _is_below(seq, last_seq) or (reporter not in state.reports and seq is None):
         return Change({}), None
     return Change(departures(state, {reporter: last_seq if seq is None else seq}, now_us)), None
@@ -68,6 +73,16 @@ def departures(state: CellState, last_seqs: Mapping[str, int | None], now_us: in
     ]
     departed += [(name, [seq, now_us]) for name, seq in last_seqs.items() if seq is not None]
     return {f"reports/{name}": None for name in last_seqs} | {"departed": dict(departed[-MAX_REPORTERS:])}
+
+
+def without_seq(state: CellState, reporter: str) -> dict[str, Any]:
+    """The records that forget a reporter's `seq`, so that it may count from anywhere. Its report stays."""
+    records: dict[str, Any] = {}
+    if reporter in state.reports:
+        records[f"reports/{reporter}"] = state.reports[reporter]._replace(seq=None)
+    if reporter in state.departed:
+        records["departed"] = {name: entry for name, entry in state.departed.items() if name != reporter}
+    return records
 
 
 def without_misfits(report: Report, cell: Cell) -> Report:

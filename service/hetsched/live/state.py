@@ -110,7 +110,8 @@ def encode(value: Any) -> bytes:
         }
         return orjson.dumps(header) + b"\n" + value.text
     if isinstance(value, Credential):
-        return orjson.dumps({"sha256": value.sha256, "bounds": value.bounds.model_dump()})
+        # A bound that is not set is left out, since a replica that does not know it would refuse the record.
+        return orjson.dumps({"sha256": value.sha256, "bounds": value.bounds.model_dump(exclude_none=True)})
     if isinstance(value, BaseModel):
         return value.model_dump_json().encode()
     return orjson.dumps(value._asdict() if isinstance(value, Ledger) else value)

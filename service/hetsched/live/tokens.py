@@ -12,6 +12,7 @@ from hetsched.contract.live import TokenRequest
 from hetsched.contract.snapshot import Report, users_of
 from hetsched.contract.text import quoted
 from hetsched.errors import AccessError, TooLargeError
+from hetsched.live.reporting import without_seq
 from hetsched.live.state import CellState, Change, Credential
 
 _FORM = re.compile(r"([\w.:-]{1,128})~([\w.:-]{1,128})~[\w-]+", re.ASCII)
@@ -23,6 +24,13 @@ class Reporter(NamedTuple):
     cell: str
     id: str
     bounds: TokenRequest
+    sha256: str
+
+    def require_unrevoked(self, state: CellState) -> None:
+        """A request can outlast its token, so ask again at the moment of writing or replying."""
+        credential = state.tokens.get(self.id)
+        if credential is None or credential.sha256 != self.sha256:
+            raise AccessError("this token was revoked while the request was under way")
 
     def require_own(self, reporter: str) -> None:
         if reporter != self.id:
@@ -30,6 +38,7 @@ class Reporter(NamedTuple):
 
     def require_own_reports(self, batch: Sequence[Report]) -> None:
         allowed = None if self.bounds.users is None else set(self.bounds.users)
+        max_weight = self.bounds.max_weight
         for report in batch:
             self.require_own(report.id)
             if self.bounds.kind not in (None, report.kind):
@@ -37,6 +46,16 @@ class Reporter(NamedTuple):
             for user in users_of(report):
                 if allowed is not None and user.id not in allowed:
                     raise AccessError(f"this token may not report user {quoted(user.id)}")
+                if max_weight is not None and user.weight > max_weight:
+                    raise AccessError(
+                        f"user {quoted(user.id)} has a weight of {user.weight}, "
+                        f"over this token's max_weight of {max_weight}"
+                    )
+
+    def require_small_enough(self, body_bytes: int) -> None:
+        limit_bytes = self.bounds.max_report_bytes
+        if limit_bytes is not None and body_bytes > limit_bytes:
+            raise TooLargeError(f"the body is over this token's max_report_bytes of {limit_bytes:,}")
 
 
 def _digest(token: str) -> str:
@@ -48,7 +67,8 @@ def issue(state: CellState, reporter: str, bounds: TokenRequest) -> tuple[Change
     if reporter not in state.tokens and len(state.tokens) >= MAX_REPORTERS:
         raise TooLargeError(f"the cell would be over its limit of {MAX_REPORTERS:,} reporters' tokens")
     token = f"{state.name}~{reporter}~{secrets.token_urlsafe(32)}"
-    return Change({f"tokens/{reporter}": Credential(_digest(token), bounds)}), token
+    records = {f"tokens/{reporter}": Credential(_digest(token), bounds)}
+    return Change(records | without_seq(state, reporter)), token
 
 
 def cell_named_by(token: str) -> str | None:
@@ -61,4 +81,4 @@ def bearer_of(state: CellState, token: str) -> Reporter | None:
     credential = state.tokens.get(reporter)
     if credential is None or not hmac.compare_digest(credential.sha256, _digest(token)):
         return None
-    return Reporter(state.name, reporter, credential.bounds)
+    return Reporter(state.name, reporter, credential.bounds, credential.sha256)

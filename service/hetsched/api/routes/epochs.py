@@ -27,7 +27,7 @@ def _number(text: str) -> int | None:
 
 @router.post("/v1/cells/{cell}/epochs", response_model=Epoch, responses=documented(404, 409, 422, 503))
 async def step(request: Request, cell: LabName) -> Response:
-    """Run the next epoch of a stepped cell."""
+    """Run the next epoch of a stepped cell, once any lease from when it was timed has ended."""
     return json_reply((await running.step(await service_of(request).cells.find(cell))).text)
 
 
@@ -64,7 +64,7 @@ async def get_snapshot(request: Request, cell: CellName, number: _Number) -> Res
 @router.get(
     "/v1/cells/{cell}/grants",
     response_model=Epoch,
-    responses={204: {"description": "There was no such epoch in time."}, **documented(404, 422, 503)},
+    responses={204: {"description": "There was no such epoch in time."}, **documented(404, 422, 429, 503)},
 )
 async def await_grants(
     request: Request,
@@ -80,6 +80,8 @@ async def await_grants(
     live = await service_of(request).cells.find(cell)
     with waiting(request, cell, timeout_ms / 1000) as watch:
         epoch = await history.first_running(live, after, watch)
+    if bearer:
+        bearer.require_unrevoked(live.state)
     if epoch is None:
         return Response(status_code=204)
     return json_reply(epoch.text_for({reporter}) if reporter else epoch.text)

@@ -1,10 +1,10 @@
 """Reports coming in, and reporters leaving."""
 
 import contextlib
-from functools import partial
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
+from starlette.types import Message
 
 from hetsched.api import openapi
 from hetsched.api.problems import documented
@@ -14,10 +14,11 @@ from hetsched.api.waiting import waiting
 from hetsched.contract.live import Epoch, Receipt
 from hetsched.contract.quick import read_reports
 from hetsched.contract.snapshot import Report
-from hetsched.errors import ConflictError, UnavailableError
+from hetsched.errors import AccessError, ConflictError, UnavailableError
 from hetsched.live import history, reporting
 from hetsched.live.cell import LiveCell
 from hetsched.live.state import CellState, Change
+from hetsched.live.tokens import Reporter
 
 router = APIRouter(tags=["Reports"])
 
@@ -28,10 +29,32 @@ _BODY = openapi.body(
 )
 
 
-async def _file(cell: LiveCell, batch: list[Report], wait: bool) -> tuple[Receipt, int, int]:
+def _within_size_bound(request: Request, bearer: Reporter | None) -> Request:
+    """The same request, whose body is refused as soon as it is known to be too large for the token."""
+    if bearer is None or bearer.bounds.max_report_bytes is None:
+        return request
+    if (declared := request.headers.get("content-length", "")).isdecimal():
+        bearer.require_small_enough(int(declared))
+    received_bytes = 0
+
+    async def receive() -> Message:
+        nonlocal received_bytes
+        message = await request.receive()
+        received_bytes += len(message.get("body", b""))
+        bearer.require_small_enough(received_bytes)
+        return message
+
+    return Request(request.scope, receive)
+
+
+async def _file(
+    cell: LiveCell, batch: list[Report], wait: bool, bearer: Reporter | None
+) -> tuple[Receipt, int, int]:
     """The receipt, the stamp that covers these reports, and the latest epoch that cannot have used them."""
 
     def accept(state: CellState) -> tuple[Change, tuple[Receipt, int, int]]:
+        if bearer:
+            bearer.require_unrevoked(state)
         if wait and state.require().epoch_ms is None:
             raise ConflictError(
                 f"cell {cell.name} is stepped, so there is nothing to wait for: POST its epochs"
@@ -51,7 +74,7 @@ async def _file(cell: LiveCell, batch: list[Report], wait: bool) -> tuple[Receip
     response_model=Receipt,
     responses={
         200: {"model": Epoch, "description": "With `wait`: the first epoch that used these reports."},
-        **documented(400, 404, 408, 409, 413, 422, 503),
+        **documented(400, 404, 408, 409, 413, 422, 429, 503),
     },
     openapi_extra=_BODY,
 )
@@ -62,20 +85,22 @@ async def post_reports(
     timeout_ms: TimeoutMs = DEFAULT_WAIT_MS,
 ) -> Response:
     """One report or a list. Each replaces its reporter's last, and one that is invalid refuses all."""
-    service = service_of(request)
+    service, bearer = service_of(request), reporter_of(request)
     with contextlib.ExitStack() as stack:
-        async with service.bodies.read(request) as body:
+        async with service.bodies.read(_within_size_bound(request, bearer)) as body:
             batch = await service.parse(body, read_reports)
-            if bearer := reporter_of(request):
+            if bearer:
                 bearer.require_own_reports(batch)
             live = await service.cells.find(cell)
             # The place is taken first: a request that is turned away must leave nothing stored.
             watch = stack.enter_context(waiting(request, cell, timeout_ms / 1000)) if wait and batch else None
-            receipt, stamp, latest = await _file(live, batch, wait)
+            receipt, stamp, latest = await _file(live, batch, wait, bearer)
             del batch, body
-        # The reports are stored by now, so a store that goes away still means 202.
-        with contextlib.suppress(UnavailableError):
+        # The reports are stored by now, so a store that goes away or a token that is revoked means 202.
+        with contextlib.suppress(UnavailableError, AccessError):
             if watch and (epoch := await history.first_using(live, stamp, latest, watch)):
+                if bearer:
+                    bearer.require_unrevoked(live.state)
                 stale = [
                     f"the report of {name} was passed over: its seq is too low"
                     for name in receipt.passed_over
@@ -95,4 +120,10 @@ async def withdraw(
     if bearer := reporter_of(request):
         bearer.require_own(reporter)
     live = await service_of(request).cells.find(cell)
-    await live.transact(partial(reporting.withdraw, reporter=reporter, seq=seq, now_us=live.shared.now_us()))
+
+    def leave(state: CellState) -> tuple[Change, None]:
+        if bearer:
+            bearer.require_unrevoked(state)
+        return reporting.withdraw(state, reporter, seq, live.shared.now_us(), by_operator=bearer is None)
+
+    await live.transact(leave)
