@@ -70,6 +70,10 @@ def _shape(schema, schemas, is_input):
 def _variants(schema, schemas):
     if "$ref" in schema:
         return _variants(schemas[schema["$ref"].rpartition("/")[2]], schemas)
+    if "allOf" in schema:
+        parts = [one for part in schema["allOf"] for one in _variants(part, schemas)]
+        merged = {key: value for part in parts for key, value in part.items()}
+        return [merged | {"required": [name for part in parts for name in part.get("required", [])]}]
     choices = schema.get("anyOf") or schema.get("oneOf")
     return [one for choice in choices for one in _variants(choice, schemas)] if choices else [schema]
 

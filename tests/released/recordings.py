@@ -35,6 +35,11 @@ def without(document, *fields):
     return [without(item, *fields) for item in document] if isinstance(document, list) else document
 
 
+def assert_kept(released, today, where=""):
+    found = differences(released, today, where)
+    assert not found, "\n".join([f"{len(found)} differences from the release:", *found[:20]])
+
+
 def differences(released, today, where=""):
     """Where today's document departs from the released one. It may have more fields."""
     if isinstance(released, dict) and isinstance(today, dict):

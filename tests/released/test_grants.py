@@ -4,7 +4,7 @@ import pytest
 
 import hetsched
 from hetsched_clients.radio import World
-from tests.released.recordings import RELEASES, differences, load, without
+from tests.released.recordings import RELEASES, assert_kept, load, without
 
 CASES = {
     f"{release.name}-{name}": case
@@ -24,7 +24,7 @@ def test_a_cell_gets_the_released_grants(name, algorithm):
     released = case["schedules"][algorithm]
     if algorithm == "branch_and_bound" and "fading" not in case["world"]["model"]:
         released = without(released, "subchannel")  # among equal sub-channels, HiGHS picks as it likes
-    assert differences(released, result.model_dump(mode="json")) == []
+    assert_kept(released, result.model_dump(mode="json"))
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -33,6 +33,7 @@ def test_a_seed_gives_the_released_world(name):
     world = World(**case["world"])
     snapshot = world.snapshot(case["time_s"])
     # Both ways: one more cross gain or field would be another cell.
-    assert differences(case["snapshot"], snapshot) + differences(snapshot, case["snapshot"]) == []
+    assert_kept(case["snapshot"], snapshot)
+    assert_kept(snapshot, case["snapshot"])
     received = world.receive(case["sent"], case["time_s"] + 0.01)
-    assert differences(case["received"], [heard._asdict() for heard in received]) == []
+    assert_kept(case["received"], [heard._asdict() for heard in received])

@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from tests.released.recordings import RELEASES, differences, load
+from tests.released.recordings import RELEASES, assert_kept, load
 from tests.released.stores import STORES, answer, reopened
 
 
@@ -24,13 +24,11 @@ def opened(request, tmp_path_factory):
 
 @pytest.mark.parametrize("topic", ["cells", "history", "next epochs", "tokens", "seq", "deleted cell"])
 def test_a_released_store_gives_the_released_answers(opened, topic):
-    found = [
-        differences(exchange["reply"], reply, "{method} {path}: reply".format(**exchange["request"]))
-        for exchange, reply in zip(opened.exchanges, opened.replies, strict=True)
-        if exchange["topic"] == topic
-    ]
-    assert found
-    assert [line for lines in found for line in lines] == []
+    asked = zip(opened.exchanges, opened.replies, strict=True)
+    chosen = [(exchange, reply) for exchange, reply in asked if exchange["topic"] == topic]
+    assert chosen
+    for exchange, reply in chosen:
+        assert_kept(exchange["reply"], reply, "{method} {path}: reply".format(**exchange["request"]))
 
 
 def test_every_stored_snapshot_replays(opened):
@@ -40,7 +38,7 @@ def test_every_stored_snapshot_replays(opened):
     assert paths
     for path in paths:
         replayed = opened.http.post("/v1/schedule", content=opened.http.get(f"{path}/snapshot").content)
-        assert differences(opened.http.get(path).json()["grants"], replayed.json()["grants"], path) == []
+        assert_kept(opened.http.get(path).json()["grants"], replayed.json()["grants"], path)
 
 
 def test_the_first_new_lease_follows_the_last_stored_one(opened):

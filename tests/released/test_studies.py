@@ -3,7 +3,7 @@
 import pytest
 
 from tests.released.record_studies import run_study
-from tests.released.recordings import RELEASES, differences, load, without
+from tests.released.recordings import RELEASES, assert_kept, load, without
 
 CASES = {
     f"{release.name}-{name}": case
@@ -15,4 +15,4 @@ CASES = {
 @pytest.mark.parametrize("name", CASES)
 def test_a_released_study_gives_the_released_measurements(name):
     case = CASES[name]
-    assert differences(without(case, "file"), run_study(case["file"])) == []
+    assert_kept(without(case, "file"), run_study(case["file"]))

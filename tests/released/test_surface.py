@@ -12,7 +12,7 @@ from tests.released.commands import run_here
 from tests.released.http_surface import metric_surface, route_surface
 from tests.released.python_surface import python_surface
 from tests.released.record_surface import run_plugin
-from tests.released.recordings import RELEASES, differences, load
+from tests.released.recordings import RELEASES, assert_kept, load
 from tests.support.live import STEPPED, raw_client
 from tests.support.tools import free_port
 
@@ -28,16 +28,16 @@ def surface(release):
 
 
 def test_names_signatures_and_fields_stay(surface):
-    assert differences(surface["python"], python_surface()) == []
+    assert_kept(surface["python"], python_surface())
 
 
 def test_commands_flags_and_csv_headings_stay(surface):
-    assert differences(surface["commands"], command_surface()) == []
+    assert_kept(surface["commands"], command_surface())
 
 
 def test_a_released_plugin_is_given_the_same_pools_and_gets_the_same_grants(release):
     case = load(release / "plugin.json.xz")
-    assert differences(case["output"], run_plugin(case["snapshot"])) == []
+    assert_kept(case["output"], run_plugin(case["snapshot"]))
 
 
 @pytest.fixture(scope="module")
@@ -61,11 +61,11 @@ def configured(tmp_path_factory):
 
 
 def test_routes_with_their_parameters_and_replies_stay(surface, configured):
-    assert differences(surface["routes"], route_surface(configured.http)) == []
+    assert_kept(surface["routes"], route_surface(configured.http))
 
 
 def test_metrics_stay(surface, configured):
-    assert differences(surface["metrics"], metric_surface(configured.http)) == []
+    assert_kept(surface["metrics"], metric_surface(configured.http))
 
 
 def test_the_variables_of_serve_take_effect(configured):
