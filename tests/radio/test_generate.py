@@ -31,7 +31,8 @@ def test_the_help_names_every_setting_of_the_model():
 @pytest.mark.parametrize(
     ("option", "pair", "cause"),
     [
-        ("--radio", "d2d_pair=3", "nearest known one is 'd2d_pairs'"),
+        ("--radio", "d2d_pair=3", "'d2d_pairs'"),
+        ("--radio", "fus=20", "'fus_per_femtocell'"),
         ("--radio", "fading=rician", "fading"),
         ("--cell", "sectors=5", "sectors: must be even"),
     ],

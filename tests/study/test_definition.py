@@ -2,12 +2,13 @@
 
 import re
 
+import numpy as np
 import pytest
 from typer.testing import CliRunner
 
 from hetsched import InputError
 from hetsched_clients.cli import app
-from hetsched_clients.study.definition import load_study, shipped_studies
+from hetsched_clients.study.study_file import load_study, shipped_studies
 
 STUDY = """\
 # Café
@@ -55,10 +56,22 @@ def test_a_single_sweep_table_and_a_quoted_key_read_as_the_usual_form(load):
     assert load('[sweep]\n"radio.emus" = [1, 2]').points() == load("[[sweep]]\nradio.emus = [1, 2]").points()
 
 
+def test_one_value_in_a_sweep_and_the_case_of_a_metric_read_as_the_usual_form(load):
+    loose = load("[[sweep]]\nradio.emus = 2\n[figure]\nmetrics = ['Solve_ms']\nx_metric = 'USERS'")
+    usual = load("[[sweep]]\nradio.emus = [2]\n[figure]\nmetrics = ['solve_ms']\nx_metric = 'users'")
+    assert (loose.points(), loose.figure) == (usual.points(), usual.figure)
+
+
+@pytest.mark.parametrize("values", [range(1, 3), (1, 2), np.arange(1, 3), [1e0, "2"]])
+def test_swept_counts_label_their_points_as_whole_numbers_however_they_were_given(values):
+    points = load_study({"sweep": [{"radio.emus": values}]})[1].points()
+    assert list(map(str, points)) == ["radio.emus = 1", "radio.emus = 2"]
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("run = 3", "run: unknown field; the nearest known one is 'runs'"),
+        ("run = 3", "'runs'"),
         ("runs = 0", "runs: must be greater"),
         ("runs = true", "runs: must be a whole number"),
         (" ", "the file is empty"),
@@ -67,13 +80,39 @@ def test_a_single_sweep_table_and_a_quoted_key_read_as_the_usual_form(load):
         ("version = 2\nnovelty = 1", "version is 2"),
         (
             "[radio]\nfemto_radius = 3",
-            "radio.femto_radius is unknown; the nearest known name is radio.femto_radius_m",
+            "radio.femto_radius is unknown; the nearest known one is 'femto_radius_m'",
         ),
-        ("[cell]\nd2d_pairs = 3", "the nearest known name is radio.d2d_pairs"),
+        ("[cell]\nd2d_pairs = 3", "d2d_pairs is under [cell], but belongs under [radio]"),
         ("[radio]\nemus = -1", "radio.emus: must be greater"),
         ("[radio]\nweight_low = 2", "radio.weight_low: must not be above"),
-        ("[[sweep]]\nemus = [1]", "sweep: emus is unknown; the nearest known name is radio.emus"),
-        ("[[sweep]]\nradio.emus = 1", "radio.emus needs a list"),
+        ("[[sweep]]\nemus = [1]", "sweep: emus is unknown; the nearest known one is 'radio.emus'"),
+        ("[[sweep]]\nradio.emus = []", "radio.emus needs a list"),
+        ("[[sweep]]\nradio.emus = [10:10:30]", "radio.emus: TOML has no ranges: write the values out"),
+        ("[[sweep]]\nradio.emus = [1:5]", "write the values out"),
+        ("[[sweep]]\nradio.emus = 0:5:20\n", "write the values out"),
+        ("[[sweep]]\nradio.emus = range(5)", "write the values out"),
+        ("[[sweep]]\nradio.emus = [1 2 3]", "put commas"),
+        ("[[sweep]]\nradio.emus = c(1, 2)", "square brackets"),
+        ("[figure]\nlog_x = True", "lower case"),
+        ("algorithms = [optimal]", "text goes in quotes"),
+        ("% mine", "a comment starts with #"),
+        ("[radio]\nemus = [1, 2]", "radio.emus: takes one value; a list goes under [[sweep]]"),
+        ("[cell]\nmax_power_dbm = [1, 2]", "a list goes under [[sweep]]"),
+        ("report_delay_ms = [1, 2]", "a list goes under [[sweep]]"),
+        ("[[sweep]]\nreport_delay_ms = [-1]", "report_delay_ms: must be greater"),
+        ("[radio]\nepochs = 2", "epochs is under [radio], but belongs at the top of the file"),
+        ("[figure]\nruns = 2", "runs is under [figure], but belongs at the top of the file"),
+        ("[[sweep]]\nradio.emus = [1]\nruns = 2", "runs cannot be swept, and belongs at the top"),
+        ("emus = 2", "emus belongs under [radio]"),
+        ("[radio]\nfus = 2", "the nearest known one is 'fus_per_femtocell'"),
+        ("[radio]\nzebra = 2", "known are cell_radius_m"),
+        ("[figure]\nmetrics = ['Throughput']", "the nearest known one is 'sum_rate_bps'"),
+        (
+            "[[sweep]]\nradio.cell_radius_m = [900, 300]",
+            "at radio.cell_radius_m = 300: radio.center_radius_m: must be below cell_radius_m; "
+            "radio.center_radius_m is 325 by default",
+        ),
+        ("[[sweep]]\ncell.sectors = [6, 8]", "cell.center_subchannels is 60 by default"),
         ("[[sweep]]\nradio.emus = [1]\nradio.d2d_pairs = [1, 2]", "radio.emus has 1, radio.d2d_pairs has 2"),
         ("[radio]\nemus = 1\n[[sweep]]\nradio.emus = [1]", "radio.emus is set twice"),
         ("[[sweep]]\ncell.sectors = [6, 7]", "cell.sectors: must be even"),

@@ -9,7 +9,7 @@ import hetsched
 from hetsched import HetschedError, Placement
 from hetsched_clients.study import sweep
 from hetsched_clients.study.batch_runner import run_studies
-from hetsched_clients.study.definition import load_study
+from hetsched_clients.study.study_file import load_study
 
 
 def run(studies, out, stop_after=None, **overrides):

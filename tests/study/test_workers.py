@@ -7,14 +7,16 @@ import sqlite3
 import subprocess
 import sys
 import time
-from contextlib import closing, suppress
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack, closing, suppress
 
 import psutil
 import pytest
 
 import hetsched
 from hetsched import HetschedError, InputError, Placement
-from hetsched_clients.study import sweep
+from hetsched_clients.study import sweep, workers
+from tests.support.tools import free_port
 
 STUDY = """
 runs = 600
@@ -90,13 +92,13 @@ def test_a_stopped_command_leaves_no_workers_and_keeps_its_drops(tmp_path, stop)
     ) as process:
         try:
             wait_until(saved_first_drops)
-            workers = psutil.Process(process.pid).children()
+            children = psutil.Process(process.pid).children()
             process.send_signal(stop)
             said = process.communicate(timeout=60)[1]
         finally:
             process.kill()
-    assert len(workers) >= 2
-    wait_until(lambda: all(map(is_gone, workers)))
+    assert len(children) >= 2
+    wait_until(lambda: all(map(is_gone, children)))
     if stop == signal.SIGINT:
         assert (process.returncode, b"Traceback" in said) == (130, False)
 
@@ -104,6 +106,93 @@ def test_a_stopped_command_leaves_no_workers_and_keeps_its_drops(tmp_path, stop)
     resumed = sweep(study, out=out, runs=40, workers=1, progress=lambda done, total: counts.append(done))
     assert counts[0] >= 40
     assert numbers(resumed) == numbers(sweep(study, runs=40, workers=1))
+
+
+# Holds a process at its first import of a module, until the test has pressed Ctrl-C.
+HOLDING = """
+import os, pathlib, sys, time
+
+def hold(event, arguments):
+    is_worker = "--multiprocessing-fork" in sys.orig_argv
+    if event == "import" and (arguments[0], is_worker) == {where!r}:
+        pathlib.Path("held").touch()
+        while not os.path.exists("pressed"):
+            time.sleep(0.01)
+
+sys.addaudithook(hold)
+"""
+
+
+@pytest.mark.parametrize("where", [("typer", False), ("numpy", False), ("numpy", True)], ids=str)
+def test_ctrl_c_while_the_command_or_a_worker_starts_gives_no_traceback(tmp_path, where):
+    (tmp_path / "mine.toml").write_text(STUDY)
+    (tmp_path / "sitecustomize.py").write_text(HOLDING.format(where=where))
+    with subprocess.Popen(
+        [sys.executable, "-m", "hetsched_clients", "sweep", "mine.toml", "--workers=2", "--runs=200000"],
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), *sys.path])},
+        stderr=subprocess.PIPE,
+        text=True,
+        process_group=0,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        try:
+            wait_until((tmp_path / "held").exists)
+            os.killpg(process.pid, signal.SIGINT)  # A terminal signals the workers too.
+            (tmp_path / "pressed").touch()
+            said = process.communicate(timeout=60)[1]
+        finally:
+            process.kill()
+    assert (process.returncode, "Interrupted." in said, "Traceback" in said) == (130, True, False)
+
+
+def test_on_windows_a_sweep_asks_for_no_more_workers_than_it_allows(small_study, monkeypatch):
+    def two_processes(count, *arguments):
+        monkeypatch.undo()
+        asked.append(count)
+        return ProcessPoolExecutor(2, *arguments)
+
+    asked = []
+    monkeypatch.setattr(workers, "ProcessPoolExecutor", two_processes)
+    monkeypatch.setattr(sys, "platform", "win32")
+    small_study |= {"epochs": 20, "runs": 64, "algorithms": ["heuristic"], "sweep": []}
+
+    def stop(done, total):
+        if done:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        sweep(small_study, workers=64, progress=stop)
+    assert asked == [61]
+
+
+def test_only_the_dask_workers_need_hetsched(small_study, tmp_path):
+    pytest.importorskip("distributed", reason="needs the extra hetsched[dask]")
+    port = free_port()
+    address = f"tcp://127.0.0.1:{port}"
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    worker = ["worker", address, "--no-nanny", "--nthreads", "1", "--local-directory", tmp_path]
+
+    def start(stack, words, has_hetsched):
+        hiding = "" if has_hetsched else "sys.modules.update(hetsched=None, hetsched_clients=None); "
+        script = f"import sys; {hiding}from dask.__main__ import main; main()"
+        process = stack.enter_context(subprocess.Popen([sys.executable, "-c", script, *words, *local]))
+        stack.callback(process.kill)
+
+    def is_listening():
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", port)) == 0
+
+    with ExitStack() as cluster:
+        start(cluster, ["scheduler", "--port", str(port)], has_hetsched=False)
+        start(cluster, worker, has_hetsched=True)
+        wait_until(is_listening)
+        assert numbers(sweep(small_study, runs=3, dask=address)) == numbers(
+            sweep(small_study, runs=3, workers=1)
+        )
+        start(cluster, worker, has_hetsched=False)
+        with pytest.raises(HetschedError, match="a Dask worker lacks this version of hetsched"):
+            sweep(small_study, runs=100_000, dask=address)
 
 
 def test_dask_gives_the_local_results_also_when_a_worker_dies(small_study, tmp_path):

@@ -1,4 +1,4 @@
-"""How a command ends on a user's mistake."""
+"""How a command tells of a user's mistake, and how it ends early."""
 
 import sys
 from typing import NoReturn
@@ -7,6 +7,15 @@ from typing import NoReturn
 def printable(text: str) -> str:
     """Escape control characters, so that users' text cannot drive a terminal."""
     return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
+
+
+def warn(caution: str) -> None:
+    print(f"warning: {printable(caution)}", file=sys.stderr)
+
+
+def interrupted(remedy: str = "") -> NoReturn:
+    print(f"Interrupted. {remedy}".rstrip(), file=sys.stderr)
+    sys.exit(130)
 
 
 def fail(cause: str) -> NoReturn:

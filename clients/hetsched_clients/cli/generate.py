@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from hetsched_clients.cli.failure import fail
+from hetsched_clients.cli.failure import fail, warn
 
 RadioOption = Annotated[
     list[str] | None,
@@ -22,11 +22,13 @@ RadioOption = Annotated[
 
 def settings(pairs: list[str] | None) -> dict[str, Any]:
     """Read KEY=VALUE options. A value that is not JSON is text."""
-    found = {}
+    found: dict[str, Any] = {}
     for pair in pairs or []:
         key, equals, value = pair.partition("=")
         if not equals:
             fail(f"expected KEY=VALUE, not {pair!r}")
+        if key.strip() in found:
+            warn(f"{key.strip()} takes one value, so the last counts; run the command once for each")
         try:
             found[key.strip()] = json.loads(value)
         except (ValueError, RecursionError):

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from typer import Argument, Exit, Option
 
-from hetsched_clients.cli.failure import fail, printable
+from hetsched_clients.cli.failure import fail, printable, warn
 from hetsched_clients.cli.generate import settings
 
 _SnapshotFile = Annotated[str, Argument(metavar="SNAPSHOT", help="A JSON file, or - for standard input.")]
@@ -34,7 +34,10 @@ def schedule(
     if not isinstance(snapshot, dict):
         fail("a snapshot must be a JSON object, with its list of reports under the key reports")
     if isinstance(own := snapshot.get("policy") or {}, dict):
-        snapshot["policy"] = own | settings(policy) | ({"algorithm": algorithm} if algorithm else {})
+        changes = settings(policy)
+        if algorithm and changes.get("algorithm", algorithm) != algorithm:
+            warn("--algorithm replaces --policy algorithm=...; run the command once for each")
+        snapshot["policy"] = own | changes | ({"algorithm": algorithm} if algorithm else {})
     if url:
         with Client(url) as client:
             result = client.schedule(snapshot)
@@ -49,7 +52,7 @@ def schedule(
         sys.stdout.buffer.write(text.encode())
     sys.stdout.flush()
     for warning in result.warnings:
-        print(f"warning: {printable(warning)}", file=sys.stderr)
+        warn(warning)
 
 
 def verify(

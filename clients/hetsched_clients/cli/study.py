@@ -1,5 +1,7 @@
 """`hetsched sweep` and `hetsched reproduce`."""
 
+import errno
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -7,7 +9,10 @@ from typing import Annotated
 
 import typer
 
-from hetsched_clients.cli.failure import printable
+from hetsched_clients.cli.failure import fail, interrupted, printable, warn
+from hetsched_clients.interrupts import deferred_interrupts
+
+_UNWRITABLE = (errno.EACCES, errno.EPERM, errno.EROFS, errno.EEXIST, errno.ENOTDIR)
 
 Runs = Annotated[int | None, typer.Option(min=1, help="Drops a point, in place of the study's own number.")]
 Workers = Annotated[
@@ -37,9 +42,9 @@ def sweep(
     dask: Dask = None,
 ) -> None:
     """Sweep settings over random cells, and write a CSV and a figure. An interrupted sweep resumes."""
-    from hetsched_clients import study as studies
+    with _running_in(out) as progress:
+        from hetsched_clients import study as studies
 
-    with _progress_bar() as progress:
         studies.sweep(study, out=out, runs=runs, seed=seed, workers=workers, dask=dask, progress=progress)
     for suffix in ("csv", "png"):
         print(printable(str(out / f"{Path(study).stem}.{suffix}")))
@@ -53,18 +58,40 @@ def reproduce(
     dask: Dask = None,
 ) -> None:
     """Redo the paper's evaluation: its figures as PNG and CSV, and each claim beside our measurement."""
-    from rich.console import Console
-    from rich.table import Table
+    with _running_in(out) as progress:
+        from rich.console import Console
+        from rich.table import Table
 
-    from hetsched_clients.study import paper
+        from hetsched_clients.study import paper
 
-    with _progress_bar() as progress:
         claims = paper.reproduce(out, runs, seed, workers, dask, progress)
     table = Table("Claim", "The paper", "Measured", show_lines=True)
     for claim in claims:
         table.add_row(*claim)
     Console().print(table)
     print(f"The figures, their CSV files and claims.csv are in {printable(str(out))}")
+
+
+@contextmanager
+def _running_in(out: Path) -> Iterator[Callable[[int, int], None]]:
+    """Show a study's progress and warnings, and give the remedy if it stops early."""
+    try:
+        with deferred_interrupts():  # An extension module that is interrupted reports a broken install.
+            from hetsched_clients.study.cautions import StudyWarning
+        with warnings.catch_warnings(action="always", category=StudyWarning), _progress_bar() as progress:
+            warnings.showwarning = lambda message, *_, **__: warn(str(message))
+            yield progress
+    except KeyboardInterrupt:
+        interrupted("The same command goes on from here.")
+    except OSError as error:
+        path = Path(error.filename) if isinstance(error.filename, str) else None
+        if error.errno in _UNWRITABLE and path and (path in (out, *out.parents) or _is_output(path, out)):
+            fail(f"cannot write {path}: {error.strerror}; choose a folder that you may write to with --out")
+        raise
+
+
+def _is_output(path: Path, out: Path) -> bool:
+    return path.suffix in (".csv", ".png") and path.parent.resolve() == out.resolve()
 
 
 @contextmanager
@@ -89,9 +116,6 @@ def _progress_bar() -> Iterator[Callable[[int, int], None]]:
 
     try:
         yield show
-    except KeyboardInterrupt:
-        console.print("Interrupted. The same command goes on from here.")
-        raise typer.Exit(130) from None
     finally:
         if bar.tasks:
             bar.stop()

@@ -118,7 +118,8 @@ def _result(
     optimal = case.with_algorithm("optimal")
     if any(other.case == optimal for other in points):
         best = tables[optimal][: study.runs, _COLUMN["weighted_sum_rate_bps"]]
-        drops["share_of_optimal"] = np.divide(value, best, out=np.ones_like(value), where=best > 0)
+        share = np.divide(value, best, out=np.ones_like(value), where=best > 0)
+        drops["share_of_optimal"] = np.full_like(share, math.nan) if case.why_no_optimum() else share
     return Result(point.settings, case.policy.algorithm, drops)
 
 

@@ -38,5 +38,15 @@ class Case(Lenient):
     def with_algorithm(self, algorithm: str) -> "Case":
         return self.model_copy(update={"policy": self.policy.model_copy(update={"algorithm": algorithm})})
 
+    def why_no_optimum(self) -> str | None:
+        """Where `optimal` need not give the highest weighted sum rate, so that others can pass it."""
+        if self.policy.max_subchannels_per_user > 1:
+            return "with spare sub-channels"
+        if self.policy.objective == "most_served":
+            return "with most_served"
+        if self.fairness == "proportional" and self.epochs > 1:
+            return "with proportional fairness"
+        return None
+
     def _cell_without_powers(self) -> dict[str, Any]:
         return self.cell.model_dump(exclude=_POWERS, exclude_defaults=True)

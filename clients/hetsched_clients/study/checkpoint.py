@@ -14,6 +14,14 @@ from hetsched_clients.radio.draws import Floats
 FILE_NAME = "checkpoint.sqlite"
 FORMAT_VERSION = 1
 _APPLICATION_ID = int.from_bytes(b"hswp")
+_START_OVER = "if it is damaged, delete it to start over"
+_UNWRITABLE = "choose an output folder that you may write to (--out)"
+_REMEDIES = {
+    sqlite3.SQLITE_CANTOPEN: _UNWRITABLE,
+    sqlite3.SQLITE_READONLY: _UNWRITABLE,
+    sqlite3.SQLITE_FULL: "free some space, and run it again to go on",
+    sqlite3.SQLITE_BUSY: "close the program that holds it, and run it again to go on",
+}
 _SCHEMA = f"""
 BEGIN IMMEDIATE;
 CREATE TABLE IF NOT EXISTS drops (
@@ -64,9 +72,8 @@ def open_checkpoint(folder: Path | None) -> Iterator[Checkpoint]:
             )
         yield Checkpoint(connection)
     except (sqlite3.Error, zlib.error) as error:
-        raise HetschedError(
-            f"cannot use {path}: {error}; if it is damaged, delete it to start over"
-        ) from None
+        remedy = _REMEDIES.get(getattr(error, "sqlite_errorcode", 0) & 0xFF, _START_OVER)
+        raise HetschedError(f"cannot use {path or 'a temporary checkpoint'}: {error}; {remedy}") from None
     finally:
         if connection is not None:
             connection.close()

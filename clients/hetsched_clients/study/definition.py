@@ -1,40 +1,32 @@
-"""The study file: reading it, and turning its sweeps into cases."""
+"""A study's settings, and the cases that its sweeps give."""
 
-import difflib
+import datetime
 import itertools
 import math
-import os
-import tomllib
-from collections.abc import Iterable, Iterator, Mapping
-from importlib.resources import files
-from pathlib import Path
+import re
+from collections.abc import Iterator, Mapping
+from operator import attrgetter
 from typing import Annotated, Any, NamedTuple
 
-from pydantic import BaseModel, Field, FiniteFloat
+from pydantic import AfterValidator, BaseModel, Field, FiniteFloat
 
-from hetsched import Cell, HetschedError, InputError, Policy, schedule
+from hetsched import Cell, InputError, Policy
 from hetsched.contract.base import Lenient
 from hetsched.contract.reading import read
-from hetsched.contract.text import decode_text
-from hetsched.errors import TooLargeError
+from hetsched.errors import FieldError, TooLargeError, describe
 from hetsched_clients.radio import RadioModel
 from hetsched_clients.study.cases import MAX_RUNS, Case, DelayMs, Fairness
-from hetsched_clients.study.drop_metrics import METRICS, ON_AIR
+from hetsched_clients.study.drop_metrics import ON_AIR
+from hetsched_clients.study.toml_text import RANGE_ADVICE
 
 FORMAT_VERSION = 1
-MAX_FILE_BYTES = 2**20
 MAX_CASES = 1000
 MAX_DROPS = 5_000_000  # Over all cases; each takes 152 bytes of memory.
 
-_SECTIONS: dict[str, type[BaseModel]] = {"cell": Cell, "radio": RadioModel, "policy": Policy}
-_SWEEPABLE = [
-    "fairness",
-    "report_delay_ms",
-    *(f"{name}.{key}" for name, model in _SECTIONS.items() for key in model.model_fields),
-]
-_SHIPPED = files("hetsched_clients.study") / "studies"
+SECTIONS: dict[str, type[BaseModel]] = {"cell": Cell, "radio": RadioModel, "policy": Policy}
 
 Text = Annotated[str, Field(max_length=200)]
+MetricName = Annotated[str, AfterValidator(lambda name: name.strip().lower())]
 
 
 class SweepPoint(NamedTuple):
@@ -42,15 +34,15 @@ class SweepPoint(NamedTuple):
     case: Case
 
     def __str__(self) -> str:
-        return ", ".join(f"{key} = {value}" for key, value in self.settings.items()) or "the study's settings"
+        return _label(self.settings) or "the study's settings"
 
 
 class FigureSettings(Lenient):
     title: Text = ""
-    metrics: list[str] = Field(default=["sum_rate_bps"], min_length=1, max_length=6)
+    metrics: list[MetricName] = Field(default=["sum_rate_bps"], min_length=1, max_length=6)
     x_label: Text = ""
     x_values: list[FiniteFloat] | None = None
-    x_metric: str | None = None
+    x_metric: MetricName | None = None
     log_x: bool = False
     log_y: bool = False
 
@@ -79,11 +71,8 @@ class Study(Lenient):
         """For each [[sweep]], the settings at each of its steps."""
         axes, seen = [], set()
         for table in self.sweep:
-            lists = dict(_flatten(table))
-            for key, values in lists.items():
-                _check_known(key, _SWEEPABLE, "sweep: ")
-                if not isinstance(values, list) or not values:
-                    raise InputError(f"sweep: {key} needs a list of values, such as [1, 2, 3]")
+            lists = {key: _values(key, written) for key, written in flatten(table)}
+            for key in lists:
                 section, _, field = key.partition(".")
                 if key in seen or (
                     field in getattr(self, section) if field else key in self.model_fields_set
@@ -111,10 +100,15 @@ class Study(Lenient):
                 f"the limits are {MAX_CASES:,} cases and {MAX_DROPS:,} runs in all"
             )
         combined = [{key: step[key] for step in steps for key in step} for steps in itertools.product(*axes)]
-        return [SweepPoint(swept, self._case(swept | choice)) for swept in combined for choice in algorithms]
+        cases = [(swept, self._case(swept, choice)) for swept in combined for choice in algorithms]
+        return [SweepPoint(_as_read(swept, case), case) for swept, case in cases]
 
-    def _case(self, swept: Mapping[str, Any]) -> Case:
-        document: dict[str, Any] = {name: dict(getattr(self, name)) for name in _SECTIONS}
+    def states(self, key: str) -> bool:
+        """Whether the study sets or sweeps this top-level key."""
+        return key in self.model_fields_set or any(key in table for table in self.sweep)
+
+    def _case(self, swept: dict[str, Any], choice: dict[str, str]) -> Case:
+        document: dict[str, Any] = {name: dict(getattr(self, name)) for name in SECTIONS}
         document |= {
             "seed": self.seed,
             "fairness": self.fairness,
@@ -122,92 +116,21 @@ class Study(Lenient):
             "epoch_ms": self.epoch_ms,
             "report_delay_ms": self.report_delay_ms,
         }
-        for key, value in swept.items():
+        for key, value in (swept | choice).items():
             section, _, field = key.rpartition(".")
             (document[section] if section else document)[field] = value
-        case = read(Case, document)
-        has_delay = "report_delay_ms" in {*swept, *self.model_fields_set}
-        on_air = has_delay or case.radio.gain_error_db > 0 or not ON_AIR.isdisjoint(self.figure.shown)
+        try:
+            case = read(Case, document)
+        except InputError as error:
+            causes = "; ".join(_explained(fault, document) for fault in error.errors) or error.detail
+            raise type(error)(f"at {_label(swept)}: {causes}" if swept else causes, error.errors) from None
+        is_shown = not ON_AIR.isdisjoint(self.figure.shown)
+        on_air = is_shown or case.radio.gain_error_db > 0 or self.states("report_delay_ms")
         return case.model_copy(update={"on_air": on_air, "timed": "solve_ms" in self.figure.shown})
 
 
-def shipped_studies() -> list[str]:
-    return sorted(
-        entry.name.removesuffix(".toml") for entry in _SHIPPED.iterdir() if entry.name.endswith(".toml")
-    )
-
-
-def shipped_study(name: str) -> dict[str, Any]:
-    return tomllib.loads((_SHIPPED / f"{name}.toml").read_text(encoding="utf-8"))
-
-
-def load_study(
-    source: str | os.PathLike[str] | Mapping[str, Any], *, runs: int | None = None, seed: int | None = None
-) -> tuple[str, Study]:
-    """A study's name and definition, with every point checked."""
-    overrides = {key: value for key, value in (("runs", runs), ("seed", seed)) if value is not None}
-    if isinstance(source, Mapping):
-        return "study", _checked({**source, **overrides})
-    path = Path(source)
-    try:
-        return path.stem, _checked(_document(path) | overrides)
-    except InputError as error:
-        raise type(error)(f"{path}: {error}", error.errors) from None
-
-
-def _document(path: Path) -> dict[str, Any]:
-    if not path.is_file() and str(path) in shipped_studies():
-        return shipped_study(str(path))
-    if not path.exists():
-        raise InputError(f"no such file, nor one of the shipped studies: {', '.join(shipped_studies())}")
-    with path.open("rb") as file:
-        data = file.read(MAX_FILE_BYTES + 1)
-    if len(data) > MAX_FILE_BYTES:
-        raise TooLargeError("a study file may have 1 MiB at most")
-    text = decode_text(data)
-    if not text.strip():
-        raise InputError("the file is empty")
-    try:
-        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
-    except ValueError as error:
-        raise InputError(f"not valid TOML: {error}") from None
-    except RecursionError:
-        raise InputError("not valid TOML: nested too deeply") from None
-
-
-def _checked(document: dict[str, Any]) -> Study:
-    version = document.get("version")
-    if isinstance(version, int) and version > FORMAT_VERSION:
-        raise InputError(f"version is {version}, and this hetsched reads up to {FORMAT_VERSION}; upgrade it")
-    if isinstance(document.get("sweep"), dict):  # [sweep] for [[sweep]]
-        document["sweep"] = [document["sweep"]]
-    study = read(Study, document)
-    for section in _SECTIONS:
-        for key in getattr(study, section):
-            _check_known(f"{section}.{key}", _SWEEPABLE)
-    points, figure = study.points(), study.figure
-    for metric in figure.shown:
-        _check_known(
-            metric, METRICS, "figure.x_metric: " if metric == figure.x_metric else "figure.metrics: "
-        )
-    steps = len(study.axes()[0]) if study.sweep else 1
-    if figure.x_values is not None and len(figure.x_values) != steps:
-        raise InputError(f"figure.x_values needs {steps} values, one for each step of the first sweep")
-    cases = {point.case for point in points}
-    if "share_of_optimal" in figure.shown and any(
-        case.with_algorithm("optimal") not in cases for case in cases
-    ):
-        raise InputError("figure: share_of_optimal needs optimal among the algorithms at every point")
-    for point in points:
-        try:  # The scheduler and the radio model know best what they refuse.
-            schedule({"policy": point.case.policy.model_dump(), "reports": []})
-            point.case.world(0)
-        except HetschedError as error:
-            raise type(error)(f"at {point}: {error}") from None
-    return study
-
-
-def _flatten(table: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+def flatten(table: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    """The values of a table and of the tables in it, by dotted key."""
     for key, value in table.items():
         if isinstance(value, Mapping):
             yield from ((f"{key}.{field}", values) for field, values in value.items())
@@ -215,8 +138,42 @@ def _flatten(table: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
             yield key, value
 
 
-def _check_known(name: str, known: Iterable[str], where: str = "") -> None:
-    if name not in known:
-        elsewhere = [key for key in known if key.rpartition(".")[2] == name.rpartition(".")[2]]
-        [nearest] = elsewhere[:1] or difflib.get_close_matches(name[:200], list(known), n=1, cutoff=0)
-        raise InputError(f"{where}{name[:200]} is unknown; the nearest known name is {nearest}")
+def _label(settings: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key} = {value!s:.100}" for key, value in settings.items())
+
+
+def _values(key: str, written: Any) -> list[Any]:
+    values = written.tolist() if hasattr(written, "tolist") else written
+    values = list(values[: MAX_CASES + 1]) if isinstance(values, range) else values
+    values = list(values) if isinstance(values, list | tuple) else [values]
+    if not values:
+        raise InputError(f"sweep: {key} needs a list of values, such as [1, 2, 3]")
+    if any(isinstance(value, datetime.time) for value in values):  # 10:10:50 is a time of day in TOML.
+        raise InputError(f"sweep: {key}: {RANGE_ADVICE}")
+    return values
+
+
+def _as_read(swept: Mapping[str, Any], case: Case) -> dict[str, Any]:
+    """Swept values as the case took them, so that "2" and 2e0 label a point as 2 does."""
+    taken = {key: attrgetter(key)(case) for key in swept}
+    return {
+        key: value if type(value) is int and isinstance(taken[key], float) else taken[key]
+        for key, value in swept.items()
+    }
+
+
+def _explained(fault: FieldError, document: Mapping[str, Any]) -> str:
+    """A refusal of one point, with what its author cannot see in the file."""
+    section, field = (*map(str, fault["loc"]), "")[:2]
+    if section not in SECTIONS or not field:
+        return describe(fault)
+    given, fields = document[section], SECTIONS[section].model_fields
+    if isinstance(given.get(field), list) and len(given[field]) > 1 and len(fault["loc"]) == 2:
+        return (
+            f"{section}.{field}: takes one value; a list goes under [[sweep]], as {section}.{field} = [...]"
+        )
+    others = [word for word in re.findall(r"\w+", fault["msg"]) if word in fields and word != field]
+    unset = [name for name in (field, *others) if name not in given] if others else []
+    return describe(fault) + "".join(
+        f"; {section}.{name} is {fields[name].default} by default, so set it too" for name in unset
+    )

@@ -10,9 +10,10 @@ from typing import NamedTuple
 from hetsched_clients.study.batch_runner import Progress, run_studies
 from hetsched_clients.study.cases import MAX_RUNS
 from hetsched_clients.study.cell_map import draw_cell_map
-from hetsched_clients.study.definition import Study, load_study, shipped_study
+from hetsched_clients.study.definition import Study
 from hetsched_clients.study.results import Result, ci95
 from hetsched_clients.study.single_study import write_outputs
+from hetsched_clients.study.study_file import load_study, shipped_study
 
 _RATE_FIGURES = ("fig3a", "fig3b", "fig3c", "fig3d")
 STUDIES = (*_RATE_FIGURES, "fig4", "objectives", "solve-time")

@@ -29,7 +29,9 @@ class _Curve(NamedTuple):
 
 
 def draw_study(path: Path, study: Study, results: Sequence[Result]) -> None:
-    steps = study.axes()[0] if study.sweep else [{}]
+    written = study.axes()[0] if study.sweep else [{}]
+    firsts = results[:: len(results) // len(written)]
+    steps = [{key: result.settings[key] for key in written[0]} for result in firsts]
     curves = _curves(results, steps)
     metrics = study.figure.metrics
     columns = 2 if len(metrics) == 4 else min(len(metrics), 3)

@@ -1,14 +1,17 @@
 """One study, from its file to its CSV and figure."""
 
 import os
+import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from hetsched_clients.study.batch_runner import Progress, run_studies
-from hetsched_clients.study.definition import Study, load_study
+from hetsched_clients.study.cautions import StudyWarning, cautions_after, cautions_before
+from hetsched_clients.study.definition import Study
 from hetsched_clients.study.drop_metrics import METRICS
 from hetsched_clients.study.results import Result, write_csv
+from hetsched_clients.study.study_file import load_study
 
 
 def sweep(
@@ -26,12 +29,17 @@ def sweep(
     `study` is a TOML file, the name of a shipped study, or a dict with a file's keys. `out` is a folder for
     the CSV, the figure and the checkpoint; without it nothing is kept. `runs` and `seed` replace the study's
     own. It runs on `workers` local processes (one a core by default), or on the Dask scheduler at `dask`.
+    A study that may mislead, such as one whose sweep changes nothing, gives a `UserWarning`.
     """
     name, definition = load_study(study, runs=runs, seed=seed)
+    for caution in cautions_before(definition):
+        warnings.warn(caution, StudyWarning, stacklevel=2)
     folder = None if out is None else Path(out)
     [results] = run_studies([definition], folder, workers, dask, progress)
     if folder is not None:
         write_outputs(folder, name, definition, results)
+    for caution in cautions_after(definition, results):
+        warnings.warn(caution, StudyWarning, stacklevel=2)
     return results
 
 

@@ -3,6 +3,7 @@
 import logging
 import multiprocessing
 import os
+import pickle
 import signal
 import sys
 import threading
@@ -10,6 +11,7 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import AbstractContextManager, contextmanager, suppress
+from functools import partial
 from itertools import islice
 from multiprocessing.connection import Connection
 from types import ModuleType
@@ -19,11 +21,14 @@ import cloudpickle
 
 from hetsched import HetschedError
 from hetsched.scheduling import registry
+from hetsched_clients.interrupts import deferred_interrupts
 from hetsched_clients.radio.draws import Floats
 from hetsched_clients.study.drops import DropBatch, register_plugins, run_batch
 from hetsched_clients.study.fingerprints import code_fingerprint
 
 _CONNECT_TIMEOUT_S = 10
+_MAX_WINDOWS_WORKERS = 61  # ProcessPoolExecutor refuses more there.
+_OTHER_VERSION = "a Dask worker lacks this version of hetsched; install it on all of them"
 _RESUME = "finished drops are kept in the output folder, so run it again to go on"
 
 
@@ -72,6 +77,8 @@ def _pickled_plugins(algorithms: set[str]) -> bytes:
 
 @contextmanager
 def _local_workers(workers: int, plugins: bytes) -> Iterator[_Workers]:
+    if sys.platform == "win32":
+        workers = min(workers, _MAX_WINDOWS_WORKERS)
     context = multiprocessing.get_context("spawn")
     lifeline, held = context.Pipe(duplex=False)
     executor = ProcessPoolExecutor(workers, context, _start_worker, (lifeline,))
@@ -80,7 +87,8 @@ def _local_workers(workers: int, plugins: bytes) -> Iterator[_Workers]:
         # Submitting may spawn a worker, which would run the caller's script again if it could see it.
         main, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
         try:
-            return executor.submit(_run_with, plugins, batch)
+            with deferred_interrupts():  # A worker cannot ignore Ctrl-C until its imports are done.
+                return executor.submit(_run_with, plugins, batch)
         finally:
             sys.modules["__main__"] = main
 
@@ -114,7 +122,7 @@ def _run_with(plugins: bytes, batch: DropBatch) -> Floats:
 
 def _run_remotely(fingerprint: str, plugins: bytes, batch: DropBatch) -> Floats:
     if fingerprint != code_fingerprint():
-        raise HetschedError("a Dask worker runs another version of hetsched; install this one on all of them")
+        raise HetschedError(_OTHER_VERSION)
     return _run_with(plugins, batch)
 
 
@@ -135,11 +143,25 @@ def _dask_workers(address: str, plugins: bytes) -> Iterator[_Workers]:
         if not client.nthreads():  # not an error: an adaptive cluster starts them on demand
             logging.getLogger(__name__).warning("the Dask scheduler has no workers yet; waiting for some")
         executor = client.get_executor(pure=False)
+
+        # The scheduler unpickles every task. A local function travels whole and bytes stay closed,
+        # so it needs no hetsched of its own.
+        def run_sealed(sealed: bytes) -> Any:
+            try:
+                task = pickle.loads(sealed)
+            except AttributeError as error:
+                raise ImportError(str(error)) from None
+            return task()
+
+        def submit(batch: DropBatch) -> Future[Floats]:
+            task = partial(_run_remotely, code_fingerprint(), plugins, batch)
+            future: Future[Floats] = executor.submit(run_sealed, pickle.dumps(task))
+            return future
+
         try:
-            yield _Workers(
-                lambda batch: executor.submit(_run_remotely, code_fingerprint(), plugins, batch),
-                lambda: 2 * max(sum(client.nthreads().values()), 1),
-            )
+            yield _Workers(submit, lambda: 2 * max(sum(client.nthreads().values()), 1))
+        except ImportError as error:
+            raise HetschedError(f"{_OTHER_VERSION} ({error})") from None
         except KilledWorker:
             raise HetschedError(f"the same drops killed several Dask workers; {_RESUME}") from None
         except (CancelledError, OSError):
