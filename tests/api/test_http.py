@@ -177,3 +177,12 @@ def test_a_packed_body_that_cannot_be_read_is_told_why_and_changes_nothing(http,
         reply = http.put("/v1/cells/wire", content=body, headers={"Content-Encoding": coding})
         assert (reply.status_code, words in reply.json()["detail"]) == (status, True)
     assert client.cell("wire").report_ttl_epochs == 5
+
+
+def test_gzip_does_not_get_a_report_past_its_tokens_bound(service, http):
+    token = http.post("/v1/cells/wire/reporters/d/token", json={"max_report_bytes": 1000}).json()["token"]
+    report = json.dumps(pair("d")).encode()
+    with raw_client(service, token) as bound:
+        for size, status in ((1000, 202), (1001, 413)):
+            reply = bound.post("/v1/cells/wire/reports", content=gzip.compress(report.rjust(size)))
+            assert reply.status_code == status
