@@ -3,8 +3,11 @@
 import contextlib
 import tempfile
 from collections import defaultdict
+from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
+
+import orjson
 
 from hetsched.errors import StoreError
 from hetsched.live.state import CellState, Ledger, decode, encode
@@ -61,20 +64,20 @@ async def _copy(wreck: Wreck, store: SqliteStore) -> list[Salvaged]:
         loaded = await store.load(name, -1)
         await store.commit(name, loaded.revision if loaded else 0, change)
 
-    numbers: defaultdict[str, set[int]] = defaultdict(set)
+    ends_us: defaultdict[str, dict[int, int]] = defaultdict(dict)  # by cell and epoch
     for name, epoch in wreck.epochs():
         state = states.setdefault(name, CellState(name))
-        if epoch.number >= state.ledger.oldest and epoch.number not in numbers[name]:
-            numbers[name].add(epoch.number)
+        if epoch.number >= state.ledger.oldest and epoch.number not in ends_us[name]:
+            ends_us[name][epoch.number] = _lease_ends_us(epoch.head)
             if state.settings:
                 await write(name, Write({}, epoch))
 
     cells = []
     for name, state in sorted(states.items()):
-        ledger = _caught_up(state.ledger, "ledger" in records[name], numbers[name], wreck)
+        ledger = _caught_up(state, "ledger" in records[name], ends_us[name], wreck)
         stamp = max(state.stamp, state.created, *(filed.stamp for filed in state.reports.values()))
-        saved = len(numbers[name]) if state.settings else 0
-        if state.settings or name in listed or numbers[name]:
+        saved = len(ends_us[name]) if state.settings else 0
+        if state.settings or name in listed or ends_us[name]:
             cells.append(Salvaged(state, saved, ledger.latest - ledger.oldest + 1 - saved))
         mode: Mode | None = None
         if state.settings:
@@ -87,10 +90,18 @@ async def _copy(wreck: Wreck, store: SqliteStore) -> list[Salvaged]:
     return cells
 
 
-def _caught_up(ledger: Ledger, is_sound: bool, numbers: set[int], wreck: Wreck) -> Ledger:
+def _lease_ends_us(head: bytes) -> int:
+    """0 for a stepped epoch."""
+    ends_at = orjson.loads(head)["ends_at"]
+    return round(datetime.fromisoformat(ends_at).timestamp() * 1e6) if ends_at else 0
+
+
+def _caught_up(state: CellState, has_ledger: bool, ends_us: dict[int, int], wreck: Wreck) -> Ledger:
     """A ledger may be lost, or older than the epochs. Their numbers and lease times must not come again."""
-    latest = max(numbers, default=0)
-    if is_sound and ledger.latest >= latest:
+    ledger, latest = state.ledger, max(ends_us, default=0)
+    if has_ledger and ledger.latest >= latest:
         return ledger
-    ends_us = max(ledger.ends_us, wreck.last_lease_ends_us())
-    return Ledger(latest, min(numbers, default=1), ends_us, skipped=ledger.skipped)
+    # A timed cell's last lease may have been lost with its epoch.
+    is_timed = state.settings and state.settings.epoch_ms is not None
+    last_us = max(ledger.ends_us, wreck.last_lease_ends_us() if is_timed else 0, *ends_us.values())
+    return Ledger(latest, min(ends_us, default=1), last_us, skipped=ledger.skipped)
