@@ -20,6 +20,9 @@ x-emulator: &emulator
     mbs: {condition: service_healthy}
   environment: &emulator-environment
     HETSCHED_URL: http://mbs:8000
+    # Docker passes its client's proxy into containers, in both spellings. No proxy knows the stack's names.
+    NO_PROXY: "*"
+    no_proxy: "*"
     HETSCHED_TOKEN_FILE: /secrets/token
     # Off unless set, since logs grow for as long as the stack runs: HETSCHED_LOG_DIR=/logs/run-1
     HETSCHED_LOG_DIR: ${HETSCHED_LOG_DIR:-}

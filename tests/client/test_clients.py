@@ -2,7 +2,6 @@ import asyncio
 import contextlib
 import inspect
 import math
-from datetime import UTC, datetime
 
 import httpx
 import numpy as np
@@ -11,9 +10,15 @@ import pytest
 import hetsched
 from hetsched.api.app import create_app
 from hetsched.api.settings import ServiceSettings
-from hetsched.contract.live import Epoch
-from hetsched_clients import AsyncClient, Client, HetschedError, InputError, NotFoundError, UnavailableError
-from hetsched_clients.client.leases import map_lease
+from hetsched_clients import (
+    AsyncClient,
+    Client,
+    ConflictError,
+    HetschedError,
+    InputError,
+    NotFoundError,
+    UnavailableError,
+)
 from tests.support.cells import checked, example
 from tests.support.live import LASTING, STEPPED, pair, users
 from tests.support.tools import free_port
@@ -89,15 +94,36 @@ def test_a_service_that_is_absent_or_is_something_else_gives_a_typed_error():
             client.schedule({})
 
 
-def test_a_lease_shrinks_at_both_ends_by_what_the_round_trip_leaves_uncertain():
-    times = {
-        "starts_at": datetime(2000, 1, 1, 0, 0, 1, tzinfo=UTC),
-        "ends_at": datetime(2000, 1, 1, 0, 0, 2, tzinfo=UTC),
-    }
-    headers = httpx.Headers({"Hetsched-Time": "2000-01-01T00:00:00.000000Z", "Hetsched-Held-Ms": "3000"})
-    # Sent at 10 and held for 3 s, the reply was stamped between 13 and its arrival at 13.2.
-    starts_s, ends_s = map_lease(Epoch.model_construct(**times), headers, sent_s=10, received_s=13.2)
-    assert 14.2 < starts_s < 14.201
-    assert 14.999 < ends_s < 15
-    starts_s, ends_s = map_lease(Epoch.model_construct(**times), headers, sent_s=10, received_s=20)
-    assert starts_s == ends_s
+@pytest.mark.parametrize("exists", [False, True])
+@pytest.mark.parametrize("is_async", [False, True])
+def test_change_cell_keeps_an_edit_that_comes_between_its_reading_and_writing(
+    service, client, exists, is_async
+):
+    rivals = [STEPPED | {"policy": {"algorithm": "optimal"}}]
+    if exists:
+        client.put_cell("edited")
+
+    def overtaken(request):
+        if request.method == "PUT" and rivals:
+            client.put_cell("edited", rivals.pop())
+        with httpx.HTTPTransport() as real:
+            reply = real.handle_request(request)
+            return httpx.Response(reply.status_code, headers=reply.headers, content=reply.read())
+
+    editor = (AsyncClient if is_async else Client)(service.url, transport=httpx.MockTransport(overtaken))
+    outcome = editor.change_cell("edited", {"policy": {"seed": 3}})
+    status = asyncio.run(outcome) if is_async else outcome
+    client.delete_cell("edited")
+    assert (status.epoch_ms, status.policy.algorithm, status.policy.seed) == (None, "optimal", 3)
+
+
+def test_change_cell_resets_the_lead_only_with_a_new_length_of_epoch(client):
+    client.put_cell("led", {"epoch_ms": 100, "lead_ms": 90})
+    assert [client.change_cell("led", {"epoch_ms": ms}).lead_ms for ms in (100, 20)] == [90, 10]
+    client.delete_cell("led")
+
+
+def test_change_cell_gives_up_if_its_condition_never_holds():
+    transport = httpx.MockTransport(lambda request: httpx.Response(404 if request.method == "GET" else 412))
+    with Client(transport=transport) as client, pytest.raises(ConflictError, match="100 attempts"):
+        client.change_cell("c", {})

@@ -3,6 +3,7 @@
 import contextlib
 import time
 from collections.abc import Generator, Mapping, Sequence
+from functools import partial
 from typing import Any, Self
 
 import httpx
@@ -11,7 +12,8 @@ from hetsched.contract.live import CellStatus, Epoch, Receipt
 from hetsched.contract.schedule import AlgorithmInfo, Schedule
 from hetsched.contract.snapshot import Snapshot
 from hetsched.errors import NotFoundError, PreconditionError
-from hetsched_clients.client.calls import Call, Calls, Json, Reports, Result, http_options
+from hetsched_clients.client.calls import Call, Calls, Json, Reports, Result
+from hetsched_clients.client.connecting import http_client
 from hetsched_clients.client.edits import EDIT_ATTEMPTS, never_settled
 from hetsched_clients.client.leases import LeasedEpoch
 from hetsched_clients.client.replies import EventReader, Exchange, raise_problem, typed_errors
@@ -32,7 +34,7 @@ class Client:
         timeout_s: float = 10.0,
         transport: httpx.BaseTransport | None = None,
     ) -> None:
-        self._http = httpx.Client(transport=transport, **http_options(url, token, timeout_s))
+        self._http = http_client(partial(httpx.Client, transport=transport), url, token, timeout_s)
         self._calls = Calls()
 
     def __enter__(self) -> Self:

@@ -1,13 +1,11 @@
 """Each route as a request and a reading of its reply, apart from how it is sent."""
 
 import json
-import os
 import re
 import time
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cache
-from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 import httpx
@@ -20,7 +18,6 @@ from hetsched.contract.reading import NAME_RULE
 from hetsched.contract.schedule import AlgorithmInfo, Schedule
 from hetsched.contract.snapshot import Snapshot
 from hetsched.contract.text import quoted, too_many_bytes
-from hetsched.contract.tokens import checked_token, read_token_file
 from hetsched.errors import InputError
 from hetsched_clients.client.edits import TaggedSettings, changed, unchanged_since
 from hetsched_clients.client.leases import LeasedEpoch
@@ -30,7 +27,6 @@ Result = TypeVar("Result")
 Json = BaseModel | Mapping[str, Any]
 Reports = Json | Iterable[Json]
 
-DEFAULT_URL = "http://127.0.0.1:8000"
 _LONGEST_SOLVE_S = 60.0
 _STREAM_SILENCE_S = 15.0  # the service sends a comment before this has passed
 
@@ -54,27 +50,6 @@ class Call(Generic[Result]):
             headers=self.headers,
             timeout=httpx.Timeout(http.timeout.connect, read=(http.timeout.read or 0) + self.held_s),
         )
-
-
-def http_options(url: str | None, token: str | None, timeout_s: float) -> dict[str, Any]:
-    url = url or os.environ.get("HETSCHED_URL") or DEFAULT_URL
-    try:
-        base_url = httpx.URL(url if "://" in url else f"http://{url}")
-        if base_url.scheme not in ("http", "https") or not base_url.host or (base_url.port or 0) > 65535:
-            raise httpx.InvalidURL(url)
-    except httpx.InvalidURL:
-        raise InputError(
-            f"the service's URL (or HETSCHED_URL) should look like {DEFAULT_URL}, and be only one"
-        ) from None
-    token = token or os.environ.get("HETSCHED_TOKEN")
-    if not token and (path := os.environ.get("HETSCHED_TOKEN_FILE")):
-        token = read_token_file(Path(path))
-    headers = {"Content-Type": "application/json"}
-    if token:
-        headers["Authorization"] = f"Bearer {checked_token(token)}"
-    # A proxy that the environment names cannot reach this machine's loopback.
-    is_local = base_url.host in ("localhost", "127.0.0.1", "::1")
-    return {"base_url": base_url, "headers": headers, "timeout": timeout_s, "trust_env": not is_local}
 
 
 def _plain(value: Any) -> Any:
