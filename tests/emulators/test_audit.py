@@ -18,9 +18,11 @@ REPORTERS = {"cmu": "mbs", "emu": "mbs", "fu": "fbs-1"}
 NOISE_MW = 10**-12.4  # -174 dBm/Hz over 100 kHz
 
 
-def on(user, at_s, until_s, *, subchannel=3, partner=None, epoch=1, promised_bps=1.0, reporter=None):
+def on(
+    user, at_s, until_s, *, subchannel=3, partner=None, epoch=1, promised_bps=1.0, reporter=None, power_dbm=0
+):
     kind = user.partition("-")[0]
-    carriers = [Carrier(subchannel=subchannel, power_dbm=0, partner=partner)]
+    carriers = [Carrier(subchannel=subchannel, power_dbm=power_dbm, partner=partner)]
     users = [Tuning(user=user, kind=kind, promised_bps=promised_bps, carriers=carriers)]
     reporter = reporter or REPORTERS.get(kind, user)
     return On(at_s=at_s, until_s=until_s, reporter=reporter, epoch=epoch, epoch_s=1, users=users)
@@ -119,6 +121,56 @@ def test_gaps_and_a_silent_end_are_missed_epochs_but_time_after_leaving_is_not()
 def test_what_does_not_fit_the_cell_gets_no_rate_but_can_still_collide():
     found = judge(on("cmu-4", 1, 2, subchannel=500), on("fu-1", 1, 2, subchannel=500))
     assert (found.unrated_transmissions, found.total.transmissions, found.collisions) == (2, 0, 1)
+
+
+# Sub-channels 0 to 2 are sector 1's, 3 to 5 sector 2's, and 6 to 8 the edge's. FUs use the opposite sector's.
+@pytest.mark.parametrize(
+    ("user", "band", "limit_dbm"),
+    [
+        ("cmu-1", [0, 1, 2], 10),
+        ("cmu-4", [3, 4, 5], 10),
+        ("emu-1", [6, 7, 8], 12),
+        ("fu-1", [3, 4, 5], 8),
+        ("fu-5", [0, 1, 2], 8),
+        ("d2d-1", [6, 7, 8], 8),
+    ],
+)
+def test_each_user_has_its_own_band_and_power_limit(user, band, limit_dbm):
+    def broken(subchannel, power_dbm):
+        found = judge(on(user, 1, 2, subchannel=subchannel, power_dbm=power_dbm))
+        return [breach.limit for breach in found.first_breaches]
+
+    assert [broken(n, limit_dbm) for n in range(10)] == [[] if n in band else ["band"] for n in range(10)]
+    assert broken(band[0], limit_dbm + 0.001) == ["power"]
+
+
+def test_power_is_added_up_over_sub_channels_and_has_a_floor_and_a_stranger_has_no_band():
+    twice = on("fu-1", 1, 2, power_dbm=6)
+    twice.users[0].carriers.append(Carrier(subchannel=4, power_dbm=6))
+    found = judge(settings(0, min_power_dbm=-5), on("fu-1", 20, 21, power_dbm=-6), on("fu-99", 22, 23))
+    assert [breach.message for breach in found.first_breaches] == [
+        "sends -6 dBm, under its least of -5",
+        "is no user of this cell, and so has no band",
+    ]
+    assert judge(twice).first_breaches[0].message == "sends 9.0103 dBm, over its limit of 8"
+
+
+def settings(at_s, **changes):
+    return BandPlan(at_s=at_s, cell=hetsched.Cell(**SMALL_CELL | changes))
+
+
+@pytest.mark.parametrize(
+    ("changes", "judged_s"),
+    [
+        ({"max_power_dbm": 9}, [90, 110]),
+        ({"edge_subchannels": 4}, [90, 99, 101, 110]),
+        ({}, [90, 99, 101, 110]),
+    ],
+)
+def test_a_limit_is_not_judged_around_a_change_of_that_limit(changes, judged_s):
+    loud = [on("fu-1", at_s, at_s + 1, power_dbm=20) for at_s in (90, 99, 101, 110)]
+    found = judge(*loud[:2], settings(100, **changes), *loud[2:])
+    assert [breach.at_s for breach in found.first_breaches] == judged_s
 
 
 def test_the_audits_memory_does_not_grow_with_the_run():

@@ -1,6 +1,8 @@
 """A whole cell in this process, against a real service."""
 
 import asyncio
+import contextlib
+import socket
 import time
 from itertools import islice
 
@@ -24,6 +26,8 @@ from tests.emulators.stage import (
     flags,
     reporters_in,
 )
+from tests.support.live import metric
+from tests.support.tools import eventually
 
 
 @pytest.fixture
@@ -38,7 +42,7 @@ def emulate(service, client):
             emulation.run(lambda: not is_done(emulation.findings()) and time.monotonic() < deadline_s)
         )
         assert time.monotonic() < deadline_s
-        assert findings.collisions == 0
+        assert (findings.collisions, findings.first_breaches) == (0, [])
         check_epoch(client, "emulated", client.cell("emulated").latest_epoch)
         return findings
 
@@ -114,6 +118,61 @@ def test_emulators_measure_anew_when_the_cells_radio_settings_change(emulate, cl
     before, after = marks[-2:]
     mean_bps = (after.achieved_bps - before.achieved_bps) / (after.transmissions - before.transmissions)
     assert mean_bps > 1.3 * marks[0].achieved_bps / marks[0].transmissions
+
+
+@pytest.mark.parametrize("change", [{"cmu_power_dbm": 20}, {"center_subchannels": 12}])
+def test_a_run_that_ends_just_after_a_limit_has_moved_is_not_blamed_for_it(emulate, client, change):
+    last = []
+
+    def is_done(findings):
+        if not last and findings.epochs:
+            client.change_cell("emulated", {"cell": change})
+            last.append(findings.epochs + 8)
+        return bool(last) and findings.epochs >= last[0]
+
+    assert emulate(is_done=is_done).breaches == 0
+
+
+def test_an_emulator_that_is_passed_over_says_so_once_and_is_heard_after_the_remedy(service, client, http):
+    client.put_cell("outranked", SMALL)
+    http.delete("/v1/cells/outranked/reports/d2d-1", params={"seq": 2**63 - 1})
+    notes, deadline_s = [], time.monotonic() + 30
+
+    def note(text):
+        notes.append(text)
+        client.issue_token("outranked", "d2d-1")
+
+    plan = Plan([service.url], "outranked", ["d2d-1"], model=RadioModel(**SMALL_RADIO), epochs=2)
+    asyncio.run(Emulation(plan, note).run(lambda: time.monotonic() < deadline_s))
+    assert [text.partition(",")[0] for text in notes] == ["the reports of d2d-1 are passed over"]
+    assert client.cell("outranked").latest_epoch >= 2
+    client.delete_cell("outranked")
+
+
+def test_an_emulator_waits_out_a_429(service, client, http, monkeypatch):
+    client.put_cell("crowded", SMALL)
+    token, notes = client.issue_token("crowded", "d2d-1"), []
+    poll = "GET /v1/cells/crowded/grants?after=999999&timeout_ms=60000 HTTP/1.1\r\n"
+    poll += f"Host: localhost\r\nAuthorization: Bearer {token}\r\n\r\n"
+    plan = Plan([service.url], "crowded", ["d2d-1"], model=RadioModel(**SMALL_RADIO), epochs=2)
+    with contextlib.ExitStack() as polls:
+        monkeypatch.setenv("HETSCHED_TOKEN", token)
+        for _ in range(16):
+            polls.enter_context(socket.create_connection((http.base_url.host, http.base_url.port))).sendall(
+                poll.encode()
+            )
+        eventually(lambda: metric(http, "waiting_clients") >= 16)
+
+        def note(text):
+            notes.append(text)
+            polls.close()
+
+        asyncio.run(Emulation(plan, note).run(lambda: True))
+    assert notes == [
+        "this token is at its limit of 16 waiting requests; trying again",
+        "the service answers again",
+    ]
+    client.delete_cell("crowded")
 
 
 def test_a_refusal_that_retrying_cannot_mend_ends_the_run_with_its_cause(service, client):

@@ -46,6 +46,16 @@ def test_logs_are_merged_by_time_and_a_collision_between_them_exits_with_1(tmp_p
     )
 
 
+def test_a_pair_that_is_far_too_loud_in_the_wrong_band_exits_with_1(tmp_path):
+    done = audit(write(tmp_path, "d2d-1", on("d2d-1", 1, 2, subchannel=0, power_dbm=60)))
+    assert done.exit_code == 1
+    assert (
+        "Wrong power or band: 2\n"
+        "  at 1.0000 s: d2d-1 (epoch 1) sends on sub-channel 0, outside its band of 6 to 8\n"
+        "  at 1.0000 s: d2d-1 (epoch 1) sends 60 dBm, over its limit of 8\n"
+    ) in done.stdout
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
 def test_a_log_that_was_saved_on_windows_gives_the_same_findings(log, encoding):
     clean = audit(log, "--format", "json").stdout

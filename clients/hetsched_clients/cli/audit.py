@@ -14,7 +14,7 @@ def audit(
     places: Annotated[list[Path], Argument(metavar="LOG", help="Logs, or folders of *.jsonl logs.")],
     output_format: Annotated[Literal["table", "json"], Option("--format")] = "table",
 ) -> None:
-    """Judge what emulators transmitted, from their logs. Exits with 1 if it finds a collision."""
+    """Judge what emulators transmitted, from their logs. Exits with 1 if it finds a fault."""
     from hetsched_clients.cli.audit_view import note, print_findings
     from hetsched_clients.emulators import logs
     from hetsched_clients.emulators.audit import Audit
@@ -30,5 +30,5 @@ def audit(
         print(json.dumps(dataclasses.asdict(findings), indent=2))
     else:
         print_findings(findings)
-    if findings.collisions:
+    if not findings.is_clean:
         raise Exit(1)

@@ -50,6 +50,7 @@ def progress(emulation: Emulation) -> Iterator[Callable[[], None]]:
         elif shown.epochs > before.epochs or status.problem:
             totals = f"{shown.epochs:,} epochs, {shown.missed_epochs:,} missed"
             totals += f", {shown.collisions:,} collisions" if shown.total.transmissions else ""
+            totals += f", {shown.breaches:,} with a wrong power or band" if shown.breaches else ""
             print(f"{totals}; {status.policy.algorithm}: {_lately(status, before, shown)}", flush=True)
 
     with live if is_live else contextlib.nullcontext():
@@ -91,6 +92,11 @@ def _report(findings: Findings) -> RenderableType:
     if findings.unrated_transmissions:
         lines.append(f"Not rated: {findings.unrated_transmissions:,} transmissions that did not fit the cell")
     parts.append(Text("\n".join(lines)))
+    if findings.breaches:
+        parts.append(Text(f"Wrong power or band: {findings.breaches:,}", style="bold red"))
+    for breach in findings.first_breaches:
+        who = f"{printable(breach.user)} (epoch {breach.epoch})"
+        parts.append(Text(f"  at {breach.at_s:.4f} s: {who} {breach.message}"))
     if findings.total.transmissions or findings.collisions or findings.unrated_transmissions:
         style = "bold red" if findings.collisions else "bold green"
         parts.append(Text(f"Collisions: {findings.collisions:,}", style=style))

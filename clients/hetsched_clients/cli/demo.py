@@ -24,7 +24,7 @@ def demo(
     fairness: emulate.FairnessOption = None,
     epoch_ms: emulate.EpochMsOption = None,
 ) -> None:
-    """Run the service and a whole emulated cell. Exits with 1 if the audit finds a collision.
+    """Run the service and a whole emulated cell. Exits with 1 if the audit finds a fault.
 
     The cell is that of the paper's Table 3. Its users walk, unless --radio speed_m_per_s=0 stops them.
     """

@@ -61,7 +61,8 @@ def emulate(
 ) -> None:
     """Emulate a cell's FBSs, D2D pairs and macro users against a running service.
 
-    The token comes from HETSCHED_TOKEN or HETSCHED_TOKEN_FILE. Exits with 1 if it sees a collision.
+    The token comes from HETSCHED_TOKEN or HETSCHED_TOKEN_FILE.
+    Exits with 1 if it sees a collision, or a wrong power or band.
     """
     from hetsched.contract.reading import read
     from hetsched_clients.emulators.emulation import Plan
@@ -96,5 +97,5 @@ def run(plan: "Plan", is_stopped: Callable[[], bool]) -> None:
 
         findings = asyncio.run(emulation.run(keep_going))
     print_findings(findings)
-    if findings.collisions:
+    if not findings.is_clean:
         raise Exit(1)

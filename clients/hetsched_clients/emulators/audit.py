@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 from hetsched.errors import InputError
 from hetsched_clients.emulators.attendance import Register
+from hetsched_clients.emulators.breaches import Breaches
 from hetsched_clients.emulators.findings import Collision, Findings, Tally
 from hetsched_clients.emulators.records import BandPlan, Carrier, Off, On, Record, Tuning
 from hetsched_clients.radio import RadioModel, World
@@ -52,6 +53,7 @@ class Audit:
         self._register = Register()
         self._collisions = 0
         self._first_collisions: list[Collision] = []
+        self._breaches = Breaches()
         self._on_air_s = self._leased_s = 0.0
         self._total = Tally()
         self._kinds: dict[str, Tally] = defaultdict(Tally)
@@ -63,6 +65,7 @@ class Audit:
         match record:
             case BandPlan():
                 self._world = World(self._seed, self._model, record.cell.model_dump())
+                self._breaches.follow(record, self._world)
             case Off():
                 self._end(record.reporter, record.at_s)
                 self._register.leave(record.reporter)
@@ -85,6 +88,8 @@ class Audit:
             reporters=reporters,
             collisions=self._collisions,
             first_collisions=list(self._first_collisions),
+            breaches=self._breaches.count,
+            first_breaches=list(self._breaches.first),
             airtime_share=self._on_air_s / self._leased_s if self._leased_s else None,
             total=replace(self._total),
             kinds={kind: replace(tally) for kind, tally in self._kinds.items()},
@@ -95,6 +100,7 @@ class Audit:
         )
 
     def _advance(self, now_s: float) -> None:
+        self._breaches.advance(now_s)
         if now_s < self._next_end_s:
             return
         for span in sorted(self._spans.values(), key=lambda span: span.on.until_s):
@@ -104,6 +110,7 @@ class Audit:
 
     def _begin(self, on: On) -> None:
         self._register.attend(on.reporter, on.epoch)
+        self._breaches.judge(on)
         self._spans[on.reporter] = _Span(on)
         self._next_end_s = min(self._next_end_s, on.until_s)
         for signal in _signals(on):

@@ -37,6 +37,7 @@ class Plan:
 class Emulation:
     def __init__(self, plan: Plan, note: Callable[[str], None]) -> None:
         self._plan = plan
+        self._note = note
         self._outage = Outage(note)
         # A part of a cell does not hear the rest, so the rates that it worked out would flatter it.
         self._audit = Audit(plan.seed, plan.model, with_rates=not plan.roles)
@@ -66,7 +67,7 @@ class Emulation:
                 if plan.log_dir:
                     self._write = stack.enter_context(self._log(plan.log_dir))
                     self._write(site.band_plan)
-                emulator = Emulator(reporters, site, self._link(stack), self._record)
+                emulator = Emulator(reporters, site, self._link(stack), self._record, self._note)
                 stack.push_async_callback(emulator.withdraw)
                 stack.callback(emulator.switch_off)
                 self._site = site

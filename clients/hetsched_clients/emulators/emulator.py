@@ -32,10 +32,17 @@ class Emulator:
     """
 
     def __init__(
-        self, reporters: Sequence[str], site: Site, link: Link, record: Callable[[Record], None]
+        self,
+        reporters: Sequence[str],
+        site: Site,
+        link: Link,
+        record: Callable[[Record], None],
+        note: Callable[[str], None],
     ) -> None:
         self._site = site
         self._link = link
+        self._note = note
+        self._passed_over: list[str] = []
         self._transmitters = {name: Transmitter(name, record) for name in reporters}
         self._turns: asyncio.Queue[_Turn | None] = asyncio.Queue()
         self._without_users: list[str] = []
@@ -63,6 +70,8 @@ class Emulator:
             if turn := self._turn(epoch):
                 self._turns.put_nowait(turn)
                 leases += 1
+                if not self._fits_settings(turn):
+                    await self._site.refresh()  # they have changed, which the log has to show for the audit
         self._turns.put_nowait(None)
 
     async def transmit(self) -> None:
@@ -102,7 +111,13 @@ class Emulator:
             reports = [report for report in world.reports(now_s) if report["id"] in names]
         self._without_users = [report["id"] for report in reports if report.get("users") == []]
         self._has_reported = True
-        await client.report(self._site.cell_id, reports)
+        passed_over = (await client.report(self._site.cell_id, reports)).passed_over
+        if newly := [name for name in passed_over if name not in self._passed_over]:
+            self._note(
+                f"the reports of {', '.join(newly)} are passed over, as the service has seen a higher seq. "
+                "Stop any twin of this process, or have the operator withdraw the reporter or renew its token"
+            )
+        self._passed_over = passed_over
 
     async def _poll(self, client: AsyncClient) -> LeasedEpoch | None:
         only = next(iter(self._transmitters)) if len(self._transmitters) == 1 else None
@@ -111,6 +126,10 @@ class Emulator:
     async def _withdraw(self, client: AsyncClient) -> None:
         for name in self._transmitters:
             await client.withdraw(self._site.cell_id, name)
+
+    def _fits_settings(self, turn: _Turn) -> bool:
+        grants = (grant for own in turn.grants.values() for grant in own)
+        return not any(self._site.limits.broken_by(grant.user, grant.assignments) for grant in grants)
 
     def _turn(self, epoch: LeasedEpoch) -> _Turn | None:
         """None if the epoch was made without our reports, or has no lease."""

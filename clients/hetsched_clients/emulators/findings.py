@@ -1,9 +1,12 @@
 """What an audit found. `hetsched audit --format json` prints these fields."""
 
 from dataclasses import dataclass
+from typing import Literal
 
-# As the checker's: rates that differ by less are the same.
+# As the checker's: rates and powers that differ by less are the same.
 TOLERANCE = 1e-9
+
+Limit = Literal["band", "power"]
 
 
 @dataclass
@@ -38,6 +41,17 @@ class Collision:
     epochs: tuple[int, int]
 
 
+@dataclass(frozen=True)
+class Breach:
+    """A transmission at a wrong power or in a wrong band."""
+
+    at_s: float
+    user: str
+    epoch: int
+    limit: Limit
+    message: str
+
+
 @dataclass
 class Attendance:
     epochs: int = 0
@@ -51,6 +65,8 @@ class Findings:
     reporters: dict[str, Attendance]
     collisions: int
     first_collisions: list[Collision]
+    breaches: int
+    first_breaches: list[Breach]
     airtime_share: float | None
     total: Tally
     kinds: dict[str, Tally]
@@ -58,3 +74,7 @@ class Findings:
     users: int
     users_served: int
     jain_index: float | None
+
+    @property
+    def is_clean(self) -> bool:
+        return not (self.collisions or self.breaches)

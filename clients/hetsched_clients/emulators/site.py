@@ -9,6 +9,7 @@ from hetsched.contract.live import CellStatus
 from hetsched.contract.settings import Cell
 from hetsched.errors import InputError
 from hetsched_clients.emulators.link import Link
+from hetsched_clients.emulators.radio_limits import RadioLimits
 from hetsched_clients.emulators.records import BandPlan, Record
 from hetsched_clients.radio import RadioModel, World
 
@@ -20,6 +21,7 @@ class Site:
 
     status: CellStatus
     world: World
+    limits: RadioLimits
     band_plan: BandPlan
 
     def __init__(
@@ -46,6 +48,7 @@ class Site:
         if self._cell != status.cell:
             self._cell = status.cell
             self.world = World(self._seed, self._model, status.cell.model_dump())
+            self.limits = RadioLimits(self.world, status.cell)
             self.band_plan = BandPlan(at_s=time.monotonic(), cell=status.cell)
             self._record(self.band_plan)
 
