@@ -6,14 +6,14 @@ import tracemalloc
 import pytest
 
 import hetsched
-from hetsched_clients.emulators.audit import Audit
-from hetsched_clients.emulators.records import BandPlan, Carrier, Off, On, Tuning
+from hetsched_clients.emulators.auditor import Auditor
+from hetsched_clients.emulators.log_records import Carrier, CellRecord, Off, On, Tuning
 from hetsched_clients.emulators.transmitter import Transmitter
 from hetsched_clients.radio import RadioModel, World
 from tests.emulators.stage import SMALL_CELL, SMALL_RADIO
 
 MODEL = RadioModel(**SMALL_RADIO)
-PLAN = BandPlan(at_s=0, cell=hetsched.Cell(**SMALL_CELL))
+CELL = CellRecord(at_s=0, cell=hetsched.Cell(**SMALL_CELL))
 REPORTERS = {"cmu": "mbs", "emu": "mbs", "fu": "fbs-1"}
 NOISE_MW = 10**-12.4  # -174 dBm/Hz over 100 kHz
 
@@ -29,8 +29,8 @@ def on(
 
 
 def judge(*records, model=MODEL):
-    audit = Audit(0, model)
-    for record in (PLAN, *records):
+    audit = Auditor(0, model)
+    for record in (CELL, *records):
         audit.add(record)
     return audit.close()
 
@@ -156,7 +156,7 @@ def test_power_is_added_up_over_sub_channels_and_has_a_floor_and_a_stranger_has_
 
 
 def settings(at_s, **changes):
-    return BandPlan(at_s=at_s, cell=hetsched.Cell(**SMALL_CELL | changes))
+    return CellRecord(at_s=at_s, cell=hetsched.Cell(**SMALL_CELL | changes))
 
 
 @pytest.mark.parametrize(
@@ -174,8 +174,8 @@ def test_a_limit_is_not_judged_around_a_change_of_that_limit(changes, judged_s):
 
 
 def test_the_audits_memory_does_not_grow_with_the_run():
-    audit = Audit(0, MODEL)
-    audit.add(PLAN)
+    audit = Auditor(0, MODEL)
+    audit.add(CELL)
 
     def held_after(epochs):
         for n in epochs:

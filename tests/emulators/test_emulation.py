@@ -12,8 +12,8 @@ from typer.testing import CliRunner
 from hetsched import InputError
 from hetsched_clients import ConflictError, NotFoundError
 from hetsched_clients.cli import app
-from hetsched_clients.emulators.emulation import Emulation, Plan
-from hetsched_clients.emulators.link import pauses_s
+from hetsched_clients.emulators.emulation import Emulation, EmulationOptions
+from hetsched_clients.emulators.failover import pauses_s
 from hetsched_clients.emulators.roles import cast
 from hetsched_clients.radio import RadioModel, World
 from tests.emulators.stage import (
@@ -36,8 +36,8 @@ def emulate(service, client):
 
     def run(radio=(), is_done=lambda findings: findings.epochs >= 10, **settings):
         client.put_cell("emulated", SMALL | {"epoch_ms": 25, "lead_ms": 25} | settings)
-        plan = Plan([service.url], "emulated", model=RadioModel(**SMALL_RADIO | dict(radio)))
-        emulation, deadline_s = Emulation(plan, pytest.fail), time.monotonic() + 60
+        options = EmulationOptions([service.url], "emulated", model=RadioModel(**SMALL_RADIO | dict(radio)))
+        emulation, deadline_s = Emulation(options, pytest.fail), time.monotonic() + 60
         findings = asyncio.run(
             emulation.run(lambda: not is_done(emulation.findings()) and time.monotonic() < deadline_s)
         )
@@ -142,8 +142,10 @@ def test_an_emulator_that_is_passed_over_says_so_once_and_is_heard_after_the_rem
         notes.append(text)
         client.issue_token("outranked", "d2d-1")
 
-    plan = Plan([service.url], "outranked", ["d2d-1"], model=RadioModel(**SMALL_RADIO), epochs=2)
-    asyncio.run(Emulation(plan, note).run(lambda: time.monotonic() < deadline_s))
+    options = EmulationOptions(
+        [service.url], "outranked", ["d2d-1"], model=RadioModel(**SMALL_RADIO), epochs=2
+    )
+    asyncio.run(Emulation(options, note).run(lambda: time.monotonic() < deadline_s))
     assert [text.partition(",")[0] for text in notes] == ["the reports of d2d-1 are passed over"]
     assert client.cell("outranked").latest_epoch >= 2
     client.delete_cell("outranked")
@@ -154,7 +156,7 @@ def test_an_emulator_waits_out_a_429(service, client, http, monkeypatch):
     token, notes = client.issue_token("crowded", "d2d-1"), []
     poll = "GET /v1/cells/crowded/grants?after=999999&timeout_ms=60000 HTTP/1.1\r\n"
     poll += f"Host: localhost\r\nAuthorization: Bearer {token}\r\n\r\n"
-    plan = Plan([service.url], "crowded", ["d2d-1"], model=RadioModel(**SMALL_RADIO), epochs=2)
+    options = EmulationOptions([service.url], "crowded", ["d2d-1"], model=RadioModel(**SMALL_RADIO), epochs=2)
     with contextlib.ExitStack() as polls:
         monkeypatch.setenv("HETSCHED_TOKEN", token)
         for _ in range(16):
@@ -167,7 +169,7 @@ def test_an_emulator_waits_out_a_429(service, client, http, monkeypatch):
             notes.append(text)
             polls.close()
 
-        asyncio.run(Emulation(plan, note).run(lambda: True))
+        asyncio.run(Emulation(options, note).run(lambda: True))
     assert notes == [
         "this token is at its limit of 16 waiting requests; trying again",
         "the service answers again",
@@ -176,8 +178,10 @@ def test_an_emulator_waits_out_a_429(service, client, http, monkeypatch):
 
 
 def test_a_refusal_that_retrying_cannot_mend_ends_the_run_with_its_cause(service, client):
-    def run(**plan):
-        asyncio.run(Emulation(Plan([service.url], "refusing", **plan), pytest.fail).run(lambda: True))
+    def run(**options):
+        asyncio.run(
+            Emulation(EmulationOptions([service.url], "refusing", **options), pytest.fail).run(lambda: True)
+        )
 
     with pytest.raises(NotFoundError, match="refusing"):
         run()

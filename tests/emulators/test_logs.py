@@ -7,15 +7,15 @@ from typer.testing import CliRunner
 
 from hetsched import InputError
 from hetsched_clients.cli import app
-from hetsched_clients.emulators import logs
-from tests.emulators.test_audit import MODEL, PLAN, on
+from hetsched_clients.emulators import transmission_log
+from tests.emulators.test_audit import CELL, MODEL, on
 
-HEADER = logs.Header(clock="boot-1", cell_id="lab", seed=0, radio=MODEL)
+HEADER = transmission_log.Header(clock="boot-1", cell_id="lab", seed=0, radio=MODEL)
 
 
 def write(folder, name, *records, header=HEADER):
-    with logs.writing(folder, name, header) as record:
-        for one in (PLAN, *records):
+    with transmission_log.writing(folder, name, header) as record:
+        for one in (CELL, *records):
             record(one)
     return next(folder.glob(f"{name}-*"))
 
@@ -30,9 +30,9 @@ def log(tmp_path):
 
 
 def test_a_record_is_in_the_file_as_soon_as_it_is_written(tmp_path):
-    with logs.writing(tmp_path, "fbs-1", HEADER) as record:
+    with transmission_log.writing(tmp_path, "fbs-1", HEADER) as record:
         record(on("fu-1", 1, 2))
-        with logs.reading([tmp_path], pytest.fail) as (header, records):
+        with transmission_log.reading([tmp_path], pytest.fail) as (header, records):
             assert (header, list(records)) == (HEADER, [on("fu-1", 1, 2)])
 
 

@@ -16,14 +16,14 @@ def audit(
 ) -> None:
     """Judge what emulators transmitted, from their logs. Exits with 1 if it finds a fault."""
     from hetsched_clients.cli.audit_view import note, print_findings
-    from hetsched_clients.emulators import logs
-    from hetsched_clients.emulators.audit import Audit
+    from hetsched_clients.emulators import transmission_log
+    from hetsched_clients.emulators.auditor import Auditor
 
-    with logs.reading(places, note) as (header, records):
-        judge = Audit(header.seed, header.radio)
+    with transmission_log.reading(places, note) as (header, records):
+        auditor = Auditor(header.seed, header.radio)
         for record in records:
-            judge.add(record)
-    findings = judge.close()
+            auditor.add(record)
+    findings = auditor.close()
     if not findings.epochs:
         fail("these logs hold no lease, so there is nothing to judge")
     if output_format == "json":

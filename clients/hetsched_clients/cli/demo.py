@@ -30,9 +30,9 @@ def demo(
     """
     from hetsched.contract.live import CellSettings
     from hetsched.contract.reading import read
-    from hetsched_clients.emulators.demo import USUAL_PORT, demo_service
-    from hetsched_clients.emulators.emulation import Plan
-    from hetsched_clients.emulators.stopping import stop_requests
+    from hetsched_clients.emulators.demo_service import USUAL_PORT, demo_service
+    from hetsched_clients.emulators.emulation import EmulationOptions
+    from hetsched_clients.emulators.stop_requests import stop_requests
     from hetsched_clients.radio import RadioModel
 
     model = read(RadioModel, {"speed_m_per_s": _WALKING_M_PER_S} | settings(radio))
@@ -54,7 +54,9 @@ def demo(
         def is_over() -> bool:
             return is_stopped() or service.process.poll() is not None
 
-        plan = Plan([service.url], seed=seed, model=model, changes=changes, epochs=epochs, log_dir=log_dir)
-        emulate.run(plan, is_over)
+        options = EmulationOptions(
+            [service.url], seed=seed, model=model, changes=changes, epochs=epochs, log_dir=log_dir
+        )
+        emulate.run(options, is_over)
         if not is_stopped() and service.process.poll() is not None:
             fail(f"the demo's service ended by itself, with status {service.process.returncode}")

@@ -9,7 +9,7 @@ from typer import Argument, Exit, Option
 from hetsched_clients.cli.generate import RadioOption, settings
 
 if TYPE_CHECKING:
-    from hetsched_clients.emulators.emulation import Plan
+    from hetsched_clients.emulators.emulation import EmulationOptions
 
 SeedOption = Annotated[int, Option(help="Processes with the same seed and --radio see the same cell.")]
 EpochsOption = Annotated[int | None, Option(min=1, help="Stop after this many.  [default: at Ctrl-C]")]
@@ -65,14 +65,14 @@ def emulate(
     Exits with 1 if it sees a collision, or a wrong power or band.
     """
     from hetsched.contract.reading import read
-    from hetsched_clients.emulators.emulation import Plan
-    from hetsched_clients.emulators.stopping import stop_requests
+    from hetsched_clients.emulators.emulation import EmulationOptions
+    from hetsched_clients.emulators.stop_requests import stop_requests
     from hetsched_clients.radio import RadioModel
 
     urls = [one for given in url or [] for one in given.replace(",", " ").split()]
     model, changes = read(RadioModel, settings(radio)), cell_changes(policy, cell, fairness, epoch_ms)
     with stop_requests() as is_stopped:
-        run(Plan(urls, cell_id, roles or [], seed, model, changes, epochs, log_dir), is_stopped)
+        run(EmulationOptions(urls, cell_id, roles or [], seed, model, changes, epochs, log_dir), is_stopped)
 
 
 def cell_changes(
@@ -82,13 +82,13 @@ def cell_changes(
     return {name: value for name, value in given.items() if value not in (None, {})}
 
 
-def run(plan: "Plan", is_stopped: Callable[[], bool]) -> None:
+def run(options: "EmulationOptions", is_stopped: Callable[[], bool]) -> None:
     import asyncio
 
     from hetsched_clients.cli.audit_view import note, print_findings, progress
     from hetsched_clients.emulators.emulation import Emulation
 
-    emulation = Emulation(plan, note)
+    emulation = Emulation(options, note)
     with progress(emulation) as show:
 
         def keep_going() -> bool:

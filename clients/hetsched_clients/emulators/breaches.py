@@ -9,8 +9,8 @@ from collections import deque
 
 from hetsched.contract.settings import Cell
 from hetsched_clients.emulators.findings import Breach, Limit
+from hetsched_clients.emulators.log_records import CellRecord, On
 from hetsched_clients.emulators.radio_limits import SETTINGS_OF, RadioLimits
-from hetsched_clients.emulators.records import BandPlan, On
 from hetsched_clients.radio import World
 
 _BREACHES_KEPT = 10
@@ -26,7 +26,7 @@ class Breaches:
         self._moved_s: dict[Limit, float] = dict.fromkeys(SETTINGS_OF, -math.inf)
         self._suspected: deque[Breach] = deque()  # until no change of settings can excuse them
 
-    def follow(self, record: BandPlan, world: World) -> None:
+    def follow(self, record: CellRecord, world: World) -> None:
         before = self._known[0] if self._known else record.cell
         for limit, names in SETTINGS_OF.items():
             if any(getattr(before, name) != getattr(record.cell, name) for name in names):

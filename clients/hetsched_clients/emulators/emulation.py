@@ -8,14 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from hetsched.contract.live import CellStatus
-from hetsched_clients.emulators import logs
-from hetsched_clients.emulators.audit import Audit
+from hetsched_clients.emulators import transmission_log
+from hetsched_clients.emulators.auditor import Auditor
 from hetsched_clients.emulators.emulator import Emulator
+from hetsched_clients.emulators.failover import Failover, Outage
 from hetsched_clients.emulators.findings import Findings
-from hetsched_clients.emulators.link import Link, Outage
-from hetsched_clients.emulators.records import Record
+from hetsched_clients.emulators.joined_cell import JoinedCell
+from hetsched_clients.emulators.log_records import Record
 from hetsched_clients.emulators.roles import cast
-from hetsched_clients.emulators.site import Site
 from hetsched_clients.radio import RadioModel
 
 _Job = Coroutine[Any, Any, None]
@@ -23,7 +23,7 @@ _TICK_S = 0.1
 
 
 @dataclass(frozen=True)
-class Plan:
+class EmulationOptions:
     urls: Sequence[str] = ()  # by default, the client's own
     cell_id: str = "default"
     roles: Sequence[str] = ()  # by default, the whole cell
@@ -35,55 +35,64 @@ class Plan:
 
 
 class Emulation:
-    def __init__(self, plan: Plan, note: Callable[[str], None]) -> None:
-        self._plan = plan
+    def __init__(self, options: EmulationOptions, note: Callable[[str], None]) -> None:
+        self._options = options
         self._note = note
         self._outage = Outage(note)
         # A part of a cell does not hear the rest, so the rates that it worked out would flatter it.
-        self._audit = Audit(plan.seed, plan.model, with_rates=not plan.roles)
+        self._auditor = Auditor(options.seed, options.model, with_rates=not options.roles)
         self._unaudited: list[Record] = []
         self._write: Callable[[Record], None] | None = None
-        self._site: Site | None = None
+        self._cell: JoinedCell | None = None
 
     @property
     def status(self) -> CellStatus | None:
-        return self._site.status if self._site else None
+        return self._cell.status if self._cell else None
 
     def findings(self) -> Findings:
-        return self._audit.findings()
+        return self._auditor.findings()
 
     async def run(self, keep_going: Callable[[], bool]) -> Findings:
-        """Until the plan's epochs are over, or `keep_going`, which is asked ten times a second, says no."""
-        plan = self._plan
+        """Until its epochs are over, or `keep_going`, which is asked ten times a second, says no."""
+        options = self._options
 
         def tick() -> bool:
             self._catch_up()
             return keep_going()
 
         async with contextlib.AsyncExitStack() as stack:
-            site = Site(self._link(stack), plan.cell_id, plan.seed, plan.model, self._record)
-            if await _supervise([site.join(plan.changes)], tick):
-                reporters = cast(plan.roles, site.world.reporter_ids)
-                if plan.log_dir:
-                    self._write = stack.enter_context(self._log(plan.log_dir))
-                    self._write(site.band_plan)
-                emulator = Emulator(reporters, site, self._link(stack), self._record, self._note)
+            cell = JoinedCell(
+                self._failover(stack), options.cell_id, options.seed, options.model, self._record
+            )
+            if await _supervise([cell.join(options.changes)], tick):
+                reporters = cast(options.roles, cell.world.reporter_ids)
+                if options.log_dir:
+                    self._write = stack.enter_context(self._log(options.log_dir))
+                    self._write(cell.cell_record)
+                emulator = Emulator(reporters, cell, self._failover(stack), self._record, self._note)
                 stack.push_async_callback(emulator.withdraw)
                 stack.callback(emulator.switch_off)
-                self._site = site
-                await _supervise([emulator.listen(plan.epochs), emulator.transmit()], tick, [site.follow()])
+                self._cell = cell
+                await _supervise(
+                    [emulator.listen(options.epochs), emulator.transmit()], tick, [cell.follow()]
+                )
         self._catch_up()
-        return self._audit.close()
+        return self._auditor.close()
 
     def _log(self, folder: Path) -> contextlib.AbstractContextManager[Callable[[Record], None]]:
-        plan = self._plan
-        header = logs.Header(clock=logs.clock_name(), cell_id=plan.cell_id, seed=plan.seed, radio=plan.model)
-        return logs.writing(folder, plan.roles[0] if plan.roles else "cell", header)
+        options = self._options
+        header = transmission_log.Header(
+            clock=transmission_log.clock_name(),
+            cell_id=options.cell_id,
+            seed=options.seed,
+            radio=options.model,
+        )
+        return transmission_log.writing(folder, options.roles[0] if options.roles else "cell", header)
 
-    def _link(self, stack: contextlib.AsyncExitStack) -> Link:
-        link = Link(self._plan.urls or [None], self._outage)
-        stack.push_async_callback(link.aclose)
-        return link
+    def _failover(self, stack: contextlib.AsyncExitStack) -> Failover:
+        failover = Failover(self._options.urls or [None], self._outage)
+        stack.push_async_callback(failover.aclose)
+        return failover
 
     def _record(self, record: Record) -> None:
         if self._write:
@@ -92,7 +101,7 @@ class Emulation:
 
     def _catch_up(self) -> None:
         for record in self._unaudited:
-            self._audit.add(record)
+            self._auditor.add(record)
         self._unaudited.clear()
 
 

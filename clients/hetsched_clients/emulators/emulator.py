@@ -10,9 +10,9 @@ from hetsched.contract.schedule import Grant
 from hetsched.errors import InputError
 from hetsched_clients.client import AsyncClient
 from hetsched_clients.client.leases import Lease, LeasedEpoch
-from hetsched_clients.emulators.link import Link
-from hetsched_clients.emulators.records import Record
-from hetsched_clients.emulators.site import Site
+from hetsched_clients.emulators.failover import Failover
+from hetsched_clients.emulators.joined_cell import JoinedCell
+from hetsched_clients.emulators.log_records import Record
 from hetsched_clients.emulators.transmitter import Transmitter
 
 _POLL_MS = 1000
@@ -34,13 +34,13 @@ class Emulator:
     def __init__(
         self,
         reporters: Sequence[str],
-        site: Site,
-        link: Link,
+        cell: JoinedCell,
+        failover: Failover,
         record: Callable[[Record], None],
         note: Callable[[str], None],
     ) -> None:
-        self._site = site
-        self._link = link
+        self._cell = cell
+        self._failover = failover
         self._note = note
         self._passed_over: list[str] = []
         self._transmitters = {name: Transmitter(name, record) for name in reporters}
@@ -56,14 +56,14 @@ class Emulator:
             if not is_catching_up:
                 await self._report()
             # Not `report_and_wait`: that passes over an epoch which is being solved as the report arrives.
-            epoch = await self._link.call(self._poll)
+            epoch = await self._failover.call(self._poll)
             # Late for this lease, it would be late for the next as well if it stopped to measure. So under
             # overload it leaves out every other report.
             is_late = bool(epoch and epoch.lease and epoch.lease.starts_s < time.monotonic())
             is_catching_up = is_late and not is_catching_up and leases > 0
             if epoch is None:
-                await self._site.refresh()
-                if (self._site.status.latest_epoch or 0) < self._after:
+                await self._cell.refresh()
+                if (self._cell.status.latest_epoch or 0) < self._after:
                     self._after = 0  # the service came back with a new store, and counts from 1
                 continue
             self._after = epoch.epoch
@@ -71,7 +71,7 @@ class Emulator:
                 self._turns.put_nowait(turn)
                 leases += 1
                 if not self._fits_settings(turn):
-                    await self._site.refresh()  # they have changed, which the log has to show for the audit
+                    await self._cell.refresh()  # they have changed, which the log has to show for the audit
         self._turns.put_nowait(None)
 
     async def transmit(self) -> None:
@@ -90,28 +90,28 @@ class Emulator:
     async def withdraw(self) -> None:
         """If the service is away, the reports are left to expire."""
         if self._has_reported:
-            await self._link.last_call(self._withdraw)
+            await self._failover.last_call(self._withdraw)
 
     async def _report(self) -> None:
         while True:
-            world = self._site.world
+            world = self._cell.world
             try:
-                return await self._link.call(self._measure_and_post)
+                return await self._failover.call(self._measure_and_post)
             except InputError:
                 # A report is also refused if the band plan changed after it was measured.
-                await self._site.refresh()
-                if self._site.world is world:
+                await self._cell.refresh()
+                if self._cell.world is world:
                     raise
 
     async def _measure_and_post(self, client: AsyncClient) -> None:
-        world, now_s, names = self._site.world, time.monotonic(), self._transmitters.keys()
+        world, now_s, names = self._cell.world, time.monotonic(), self._transmitters.keys()
         if len(names) == 1:
             reports = [world.report(name, now_s) for name in names]
         else:
             reports = [report for report in world.reports(now_s) if report["id"] in names]
         self._without_users = [report["id"] for report in reports if report.get("users") == []]
         self._has_reported = True
-        passed_over = (await client.report(self._site.cell_id, reports)).passed_over
+        passed_over = (await client.report(self._cell.cell_id, reports)).passed_over
         if newly := [name for name in passed_over if name not in self._passed_over]:
             self._note(
                 f"the reports of {', '.join(newly)} are passed over, as the service has seen a higher seq. "
@@ -121,15 +121,15 @@ class Emulator:
 
     async def _poll(self, client: AsyncClient) -> LeasedEpoch | None:
         only = next(iter(self._transmitters)) if len(self._transmitters) == 1 else None
-        return await client.grants(self._site.cell_id, only, after=self._after, timeout_ms=_POLL_MS)
+        return await client.grants(self._cell.cell_id, only, after=self._after, timeout_ms=_POLL_MS)
 
     async def _withdraw(self, client: AsyncClient) -> None:
         for name in self._transmitters:
-            await client.withdraw(self._site.cell_id, name)
+            await client.withdraw(self._cell.cell_id, name)
 
     def _fits_settings(self, turn: _Turn) -> bool:
         grants = (grant for own in turn.grants.values() for grant in own)
-        return not any(self._site.limits.broken_by(grant.user, grant.assignments) for grant in grants)
+        return not any(self._cell.limits.broken_by(grant.user, grant.assignments) for grant in grants)
 
     def _turn(self, epoch: LeasedEpoch) -> _Turn | None:
         """None if the epoch was made without our reports, or has no lease."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from hetsched.contract.schedule import Assignment
 from hetsched.contract.settings import Cell
 from hetsched_clients.emulators.findings import TOLERANCE, Limit
-from hetsched_clients.emulators.records import Carrier
+from hetsched_clients.emulators.log_records import Carrier
 from hetsched_clients.radio import World
 
 # The settings that each limit follows from.

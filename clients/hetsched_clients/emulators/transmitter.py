@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Sequence
 
 from hetsched.contract.schedule import Grant
-from hetsched_clients.emulators.records import Carrier, Off, On, Record, Tuning
+from hetsched_clients.emulators.log_records import Carrier, Off, On, Record, Tuning
 
 
 class Transmitter:

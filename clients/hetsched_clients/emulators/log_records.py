@@ -50,7 +50,7 @@ class Off(_Record):
     reporter: Name
 
 
-class BandPlan(_Record):
+class CellRecord(_Record):
     """The cell's radio settings from now on."""
 
     event: Literal["cell"] = "cell"
@@ -58,4 +58,4 @@ class BandPlan(_Record):
     cell: Cell
 
 
-Record = On | Off | BandPlan
+Record = On | Off | CellRecord

@@ -18,7 +18,7 @@ from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 
 from hetsched.contract.limits import MAX_BODY_BYTES
 from hetsched.errors import FieldError, InputError, describe
-from hetsched_clients.emulators.records import On, Record
+from hetsched_clients.emulators.log_records import On, Record
 from hetsched_clients.radio import RadioModel
 
 FORMAT = "hetsched-transmissions"

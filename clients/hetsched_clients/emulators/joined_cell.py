@@ -8,27 +8,27 @@ from typing import Any, NoReturn
 from hetsched.contract.live import CellStatus
 from hetsched.contract.settings import Cell
 from hetsched.errors import InputError
-from hetsched_clients.emulators.link import Link
+from hetsched_clients.emulators.failover import Failover
+from hetsched_clients.emulators.log_records import CellRecord, Record
 from hetsched_clients.emulators.radio_limits import RadioLimits
-from hetsched_clients.emulators.records import BandPlan, Record
 from hetsched_clients.radio import RadioModel, World
 
 _REFRESH_S = 1.0
 
 
-class Site:
+class JoinedCell:
     """Its attributes are there once it has joined."""
 
     status: CellStatus
     world: World
     limits: RadioLimits
-    band_plan: BandPlan
+    cell_record: CellRecord
 
     def __init__(
-        self, link: Link, cell_id: str, seed: int, model: RadioModel, record: Callable[[Record], None]
+        self, failover: Failover, cell_id: str, seed: int, model: RadioModel, record: Callable[[Record], None]
     ) -> None:
         self.cell_id = cell_id
-        self._link = link
+        self._failover = failover
         self._seed = seed
         self._model = model
         self._record = record
@@ -36,11 +36,11 @@ class Site:
 
     async def join(self, changes: Mapping[str, Any]) -> None:
         if changes:
-            await self._link.call(lambda client: client.change_cell(self.cell_id, changes))
+            await self._failover.call(lambda client: client.change_cell(self.cell_id, changes))
         await self.refresh()
 
     async def refresh(self) -> None:
-        self.status = status = await self._link.call(lambda client: client.cell(self.cell_id))
+        self.status = status = await self._failover.call(lambda client: client.cell(self.cell_id))
         if status.epoch_ms is None:
             raise InputError(
                 f"cell {self.cell_id} is stepped, but emulators need leases: give it an epoch_ms"
@@ -49,8 +49,8 @@ class Site:
             self._cell = status.cell
             self.world = World(self._seed, self._model, status.cell.model_dump())
             self.limits = RadioLimits(self.world, status.cell)
-            self.band_plan = BandPlan(at_s=time.monotonic(), cell=status.cell)
-            self._record(self.band_plan)
+            self.cell_record = CellRecord(at_s=time.monotonic(), cell=status.cell)
+            self._record(self.cell_record)
 
     async def follow(self) -> NoReturn:
         while True:

@@ -25,7 +25,7 @@ def pauses_s() -> Iterator[float]:
 
 
 class Outage:
-    """Tells once that the service is away and once that it is back, however many links notice."""
+    """Tells once that the service is away and once that it is back, however many connections notice."""
 
     def __init__(self, note: Callable[[str], None]) -> None:
         self._note = note
@@ -42,7 +42,7 @@ class Outage:
         self._is_on = False
 
 
-class Link:
+class Failover:
     """Stays with one replica for as long as it answers."""
 
     def __init__(self, urls: Sequence[str | None], outage: Outage) -> None:

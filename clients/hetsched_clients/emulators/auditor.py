@@ -9,7 +9,7 @@ from hetsched.errors import InputError
 from hetsched_clients.emulators.attendance import Register
 from hetsched_clients.emulators.breaches import Breaches
 from hetsched_clients.emulators.findings import Collision, Findings, Tally
-from hetsched_clients.emulators.records import BandPlan, Carrier, Off, On, Record, Tuning
+from hetsched_clients.emulators.log_records import Carrier, CellRecord, Off, On, Record, Tuning
 from hetsched_clients.radio import RadioModel, World
 
 _COLLISIONS_KEPT = 10
@@ -39,7 +39,7 @@ def _may_share(one: _Signal, other: _Signal) -> bool:
     return are_unlike and (one.carrier.partner, other.carrier.partner) == (other.tuning.user, one.tuning.user)
 
 
-class Audit:
+class Auditor:
     """Takes records in the order of time. It keeps totals and what is on the air, so it can run for good."""
 
     def __init__(self, seed: int, model: RadioModel, *, with_rates: bool = True) -> None:
@@ -63,7 +63,7 @@ class Audit:
     def add(self, record: Record) -> None:
         self._advance(record.at_s)
         match record:
-            case BandPlan():
+            case CellRecord():
                 self._world = World(self._seed, self._model, record.cell.model_dump())
                 self._breaches.follow(record, self._world)
             case Off():
