@@ -74,12 +74,28 @@ def test_numpy_and_minus_infinity_reach_the_service_as_they_are_and_nan_is_refus
         snapshot = {"reports": [pair("d", np.full(60, -70.0), gain_to_mbs_db=-math.inf)]}
         assert client.schedule(snapshot).grants == checked(snapshot).grants
         with pytest.raises(InputError, match="NaN") as refusal:
-            client.schedule({"reports": [pair("d", cross_gains_db={"e": math.nan})]})
-        assert refusal.value.errors[0]["loc"] == ["reports", 0, "cross_gains_db", "e"]
+            client.schedule({"reports": [pair("d", math.nan)]})
+        assert refusal.value.errors[0]["loc"] == ["reports", 0, "gain_db"]
         with pytest.raises(InputError, match="cannot be written as JSON"):
             client.schedule({"reports": object()})
         with pytest.raises(InputError, match="letter or digit"):
             client.cell("../algorithms")
+
+
+def test_tables_and_series_reach_the_service_as_the_plain_snapshot_and_a_complex_gain_is_refused(client):
+    pd = pytest.importorskip("pandas")
+    plain, tabular = example(), example()
+    for report in tabular["reports"]:
+        if "users" in report:
+            report["users"] = pd.DataFrame(report["users"]).convert_dtypes()
+        if "cross_gains_db" in report:
+            report["cross_gains_db"] = pd.Series(report["cross_gains_db"])
+    client.put_cell("tabular", STEPPED | {"cell": plain.get("cell", {})})
+    client.report("tabular", tabular["reports"])
+    assert client.schedule(tabular).grants == client.step("tabular").grants == checked(plain).grants
+    client.delete_cell("tabular")
+    with pytest.raises(InputError, match=r"20\*log10"):
+        client.schedule({"reports": [pair("d", np.complex64(-3e-5 + 4e-5j))]})
 
 
 def test_a_service_that_is_absent_or_is_something_else_gives_a_typed_error():

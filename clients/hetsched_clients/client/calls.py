@@ -1,6 +1,5 @@
 """Each route as a request and a reading of its reply, apart from how it is sent."""
 
-import json
 import re
 import time
 from collections.abc import Callable, Iterable, Mapping
@@ -12,14 +11,14 @@ import httpx
 from pydantic import BaseModel, TypeAdapter
 
 from hetsched.contract.base import NAME_PATTERN
-from hetsched.contract.limits import MAX_BODY_BYTES
 from hetsched.contract.live import CellStatus, Epoch, Receipt, Token
 from hetsched.contract.reading import NAME_RULE
 from hetsched.contract.schedule import AlgorithmInfo, Schedule
 from hetsched.contract.snapshot import Snapshot
-from hetsched.contract.text import quoted, too_many_bytes
+from hetsched.contract.text import quoted
 from hetsched.errors import InputError
 from hetsched_clients.client.edits import TaggedSettings, changed, unchanged_since
+from hetsched_clients.client.encoding import encode
 from hetsched_clients.client.leases import LeasedEpoch
 from hetsched_clients.client.replies import Exchange, leased_epoch
 
@@ -45,30 +44,11 @@ class Call(Generic[Result]):
         return http.build_request(
             self.method,
             self.path,
-            content=None if self.body is None else _encode(self.body),
+            content=None if self.body is None else encode(self.body),
             params={name: value for name, value in self.query.items() if value is not None},
             headers=self.headers,
             timeout=httpx.Timeout(http.timeout.connect, read=(http.timeout.read or 0) + self.held_s),
         )
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, BaseModel):
-        return value.model_dump()
-    if isinstance(value, Mapping):
-        return dict(value)
-    return value.tolist()  # numpy's arrays and scalars
-
-
-def _encode(body: object) -> bytes:
-    """The standard encoder keeps -Infinity and NaN, for the service to judge. Faster ones make them null."""
-    try:
-        content = json.dumps(body, default=_plain, separators=(",", ":")).encode()
-    except (AttributeError, TypeError, ValueError) as error:
-        raise InputError(f"the input cannot be written as JSON: {error}") from None
-    if len(content) > MAX_BODY_BYTES:
-        raise too_many_bytes()
-    return content
 
 
 _adapter = cache(TypeAdapter)
