@@ -74,6 +74,29 @@ def test_a_grant_that_breaks_one_rule_gets_that_one_code(cell, grants, user, sen
     assert found(cell, grants) == {(expected, user)}
 
 
+@pytest.mark.parametrize(
+    ("user", "change", "expected"),
+    [
+        ("b", {"reporter": "d"}, "wrong_label"),
+        ("b", {"reason": "no_subchannel"}, "wrong_reason"),
+        ("x", {"reason": "min_rate_unreachable"}, "wrong_reason"),
+        ("x", {"reason": "no_data"}, "wrong_reason"),
+    ],
+)
+def test_a_grant_that_says_something_false_is_found_out(cell, grants, user, change, expected):
+    grants[user] |= change
+    assert found(cell, grants) == {(expected, user)}
+
+
+@pytest.mark.parametrize(
+    ("min_bps", "margin_db", "is_true"), [(1.9, 0, False), (2.1, 0, True), (1.9, 3, True)]
+)
+def test_a_minimum_is_unreachable_only_if_the_best_subchannel_misses_it(min_bps, margin_db, is_true):
+    cell = edge_pool(2, [emu("e", [1, 3], min_bps)]) | {"policy": {"sinr_margin_db": margin_db}}
+    grants = {"e": grant("e", "emu", "mbs") | {"reason": "min_rate_unreachable"}}
+    assert found(cell, grants) == (set() if is_true else {("wrong_reason", "e")})
+
+
 @pytest.mark.parametrize(("user", "rival"), [("b", "a"), ("x", "d")])
 def test_two_users_of_one_tier_collide(cell, grants, user, rival):
     grants[user]["assignments"] = grants[rival]["assignments"]

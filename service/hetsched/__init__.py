@@ -13,8 +13,10 @@ if TYPE_CHECKING:
     from hetsched.contract.schedule import Assignment, Grant, Schedule, Summary
     from hetsched.contract.settings import Cell, Policy
     from hetsched.contract.snapshot import Snapshot
+    from hetsched.network import Network, NetworkResult
     from hetsched.scheduling import schedule, verify
-    from hetsched.scheduling.plugins import Placement, Pool
+    from hetsched.scheduling.plugins import Placement
+    from hetsched.scheduling.pool_view import Pool
     from hetsched.scheduling.registry import register_algorithm
 
 __all__ = [
@@ -24,6 +26,8 @@ __all__ = [
     "Grant",
     "HetschedError",
     "InputError",
+    "Network",
+    "NetworkResult",
     "Placement",
     "Policy",
     "Pool",
@@ -43,7 +47,9 @@ _HOMES = {
     "contract.settings": ["Cell", "Policy"],
     "contract.snapshot": ["Snapshot"],
     "scheduling": ["schedule", "verify"],
-    "scheduling.plugins": ["Placement", "Pool"],
+    "network": ["Network", "NetworkResult"],
+    "scheduling.plugins": ["Placement"],
+    "scheduling.pool_view": ["Pool"],
     "scheduling.registry": ["register_algorithm"],
 }
 

@@ -44,14 +44,13 @@ class Metrics:
     def solved(self, schedule: Document) -> None:
         self._solve_seconds(schedule["algorithm"]).observe(schedule["summary"]["solve_ms"] / 1000)
 
-    def published(self, cell: str, summary: Document, skipped: int) -> None:
+    def published(self, cell: str, schedule: Document, skipped: int) -> None:
         self.epochs_run.labels(cell).inc()
         self.epochs_skipped.labels(cell).inc(skipped)
-        self._sum_rate.labels(cell).set(summary["sum_rate_bps"])
-        sharing = 2 * summary["shared_subchannels"]
-        self._users.labels(cell, "shared").set(sharing)
-        self._users.labels(cell, "dedicated").set(summary["served_users"] - sharing)
-        self._users.labels(cell, "silent").set(summary["silent_users"])
+        self._sum_rate.labels(cell).set(schedule["summary"]["sum_rate_bps"])
+        modes = [grant["mode"] for grant in schedule["grants"]]
+        for mode in ("shared", "dedicated", "silent"):
+            self._users.labels(cell, mode).set(modes.count(mode))
 
     def fell_silent(self, cell: str) -> None:
         """The cell has no reports, or another replica runs it: its last epoch says nothing about now."""

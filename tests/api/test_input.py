@@ -141,7 +141,7 @@ def test_a_cross_gain_from_a_user_that_the_cell_lacks_gets_a_warning(http):
         ((*EMU, "gain_db"), None, ["is missing", "jsonencode", "-300", "'emu-1'"]),
         ((*PAIR, "cross_gains_db"), [-110, -120], ["by id", "'d2d-1'"]),
         ((*PAIR, "path_loss_db"), 80, ["'gain_db'", "minus sign"]),
-        ((*PAIR, "colour_db"), 80, ["known are id, gain_db"]),
+        ((*PAIR, "colour_db"), 80, ["known are min_rate_bps, weight"]),
         ((*FU, "minRate"), 1, ["nearest known one is 'min_rate_bps'"]),
         ((*EMU, "gain_db"), [-90, -91], ["2 gains", "1 sub-channels", "'emu-1'"]),
         ((*FBS, "cross_gains_db", "cmu-1"), [-90, -91], ["2 gains", "'fbs-1'"]),

@@ -19,12 +19,12 @@ def test_what_was_acknowledged_or_published_survives_kill_9(tmp_path, store_url)
     fair = STEPPED | {"fairness": "proportional", "cell": {"edge_subchannels": 1}}
     with serving(tmp_path, store=store_url, token="t") as (service, client):
         client.put_cell("default", LASTING)
-        for name in ("fair", "twin"):
+        for name in ("twin", "fair"):
             client.put_cell(name, fair)
+            token = client.issue_token(name, "near")
             client.report(name, [pair("near", -50, seq=5), pair("far", -110)])
             [client.step(name) for _ in range(3)]
         unbroken = client.step("twin")
-        token = client.issue_token("fair", "near")
         client.report("default", World(1).reports())
         seen = list(itertools.islice(client.stream("default", after=0), 5))
         client.report("default", pair("last"))

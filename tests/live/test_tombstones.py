@@ -8,7 +8,7 @@ from functools import partial
 import pytest
 
 from hetsched.contract.live import CellSettings
-from hetsched.live import configuring, running
+from hetsched.live import configuring, epoch_runs
 from hetsched.live.cell import LiveCell, Shared
 from hetsched.live.publishing import Slot
 from hetsched.live.stores import tombstones
@@ -48,7 +48,7 @@ async def come_and_go(shared, name, epochs=1, ends_us=1):
     cell = LiveCell(name, shared)
     await cell.transact(CREATE)
     for _ in range(epochs):
-        await running.run_epoch(cell, cell.state, lambda _: Slot(ends_us - 1, ends_us, 0), None)
+        await epoch_runs.run_epoch(cell, cell.state, lambda _: Slot(ends_us - 1, ends_us, 0), None)
     await cell.transact(configuring.delete)
     return cell
 
@@ -72,7 +72,7 @@ def test_tombstones_stay_few_and_every_cell_comes_back_above_where_it_left(tmp_p
                 assert new.ledger.ends_us >= old.ledger.ends_us
                 assert new.created > old.stamp
                 assert configuring.status(new, 0, None).latest_epoch is None
-                assert (await running.step(cell)).number > old.ledger.latest
+                assert (await epoch_runs.step(cell)).number > old.ledger.latest
 
     asyncio.run(scenario())
 
@@ -87,7 +87,7 @@ def test_a_replica_that_slept_through_a_fold_cannot_write_on_what_it_knew(tmp_pa
                 await come_and_go(shared, f"other{n}", epochs=4)
             assert await store.commit("c", 0, Write({"stamp": b"1"}, mode="stepped")) is None
             await sleeper.transact(CREATE)
-            assert (await running.step(sleeper)).number == 5  # above the floor, and not its own 3
+            assert (await epoch_runs.step(sleeper)).number == 5  # above the floor, and not its own 3
 
     asyncio.run(scenario())
 
@@ -122,7 +122,7 @@ def test_the_tombstones_that_format_1_piled_up_are_folded_at_the_start(
         async with opened(store_url, tmp_path) as store:
             await until(lambda: len(stored_names()) <= LIMIT + 2)
             shared = Shared(store, Metrics(), 10)
-            assert (await running.step(LiveCell("alive", shared))).number == 1
+            assert (await epoch_runs.step(LiveCell("alive", shared))).number == 1
             for n in range(4 * LIMIT):
                 assert (await LiveCell(f"c{n}", shared).refresh()).ledger.latest == 1
 

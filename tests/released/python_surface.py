@@ -78,7 +78,7 @@ def _model_call(model):
         "defaults": {
             name: _plain(field.get_default(call_default_factory=True))
             for name, field in fields.items()
-            if not field.is_required()
+            if not (field.is_required() or field.default_factory_takes_validated_data)
         },
     }
 
@@ -102,7 +102,7 @@ def _fields(annotation):
         # One more field would break whoever unpacks the tuple.
         return fields | ({"unpacks to": list(fields)} if issubclass(annotation, tuple) else {})
     parts = list(filter(None, map(_fields, typing.get_args(annotation))))
-    if len(parts) > 1:  # the kinds of report
+    if len(parts) > 1 and "kind" in parts[0]:  # the kinds of report
         return {min(part["kind"]["choices"]["may grow"]): part for part in parts}
     if typing.get_origin(annotation) is typing.Literal:
         return {"choices": {"may grow": list(typing.get_args(annotation))}}

@@ -51,6 +51,7 @@ def test_random_cells_get_valid_grants_true_reasons_and_a_true_summary(algorithm
         assert result.summary.model_dump(exclude={"proven_optimal", "solve_ms"}) == pytest.approx(
             {
                 "sum_rate_bps": sum(grant.rate_bps for grant in result.grants),
+                "useful_rate_bps": sum(grant.rate_bps for grant in result.grants),
                 "weighted_sum_rate_bps": sum(
                     g.rate_bps * u["weight"] for g, u in zip(result.grants, users, strict=True)
                 ),

@@ -109,7 +109,7 @@ def test_swept_counts_label_their_points_as_whole_numbers_however_they_were_give
         ("[figure]\nmetrics = ['Throughput']", "the nearest known one is 'sum_rate_bps'"),
         (
             "[[sweep]]\nradio.cell_radius_m = [900, 300]",
-            "at radio.cell_radius_m = 300: radio.center_radius_m: must be below cell_radius_m; "
+            "at radio.cell_radius_m = 300: radio.center_radius_m: must be below cell_radius_m, but is 325; "
             "radio.center_radius_m is 325 by default",
         ),
         ("[[sweep]]\ncell.sectors = [6, 8]", "cell.center_subchannels is 60 by default"),

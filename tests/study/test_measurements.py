@@ -2,6 +2,7 @@
 
 import csv
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,11 +10,12 @@ from scipy import stats
 
 import hetsched
 from hetsched import AlgorithmError, Cell, Placement
-from hetsched.core.solving import solve_heuristic
+from hetsched.core.solvers import solve_heuristic
 from hetsched.scheduling import registry
 from hetsched_clients.radio import RadioModel, World
+from hetsched_clients.radio.air import Air
 from hetsched_clients.study import sweep
-from hetsched_clients.study.drop_metrics import MEASURED, DropMeter, full_pool_subchannels
+from hetsched_clients.study.drop_metrics import MEASURED, DropMeter
 
 
 def checked_schedule(world, **policy):
@@ -65,29 +67,28 @@ def test_one_drop_of_an_empty_cell_with_odd_titles_still_gives_its_files(tmp_pat
     assert "heuristic,sum_rate_bps,1,0,,0,0" in (tmp_path / "study.csv").read_text()
 
 
-def test_only_pools_with_as_many_users_as_subchannels_are_full():
-    reports = [
-        {"kind": "macro", "users": [{"sector": 1}, {"sector": 2}, {"zone": "edge"}]},
-        {"kind": "femto", "sector": 1, "users": [{}]},
-        {"kind": "d2d"},
-    ]
-    assert full_pool_subchannels(Cell(sectors=2, center_subchannels=4, edge_subchannels=3), reports) == {2, 3}
-    assert full_pool_subchannels(Cell(sectors=2, center_subchannels=6, edge_subchannels=2), reports) == {6, 7}
+@pytest.mark.parametrize(("center", "edge", "unused"), [(4, 3, 4), (6, 2, 2)])
+def test_only_pools_with_as_many_users_as_subchannels_are_full(center, edge, unused):
+    # Each pool has two users, and none of them can be served.
+    radio = {"cmus_per_sector": 1, "emus": 1, "fus_per_femtocell": 1, "d2d_pairs": 1}
+    radio |= {"min_rate_low_bps": 1e9, "min_rate_high_bps": 1e9}
+    cell = {"sectors": 2, "center_subchannels": center, "edge_subchannels": edge}
+    [result] = sweep({"runs": 1, "radio": radio, "cell": cell}, workers=1)
+    assert result.mean("unused_subchannels_in_full_pools") == unused
 
 
 def test_fairness_figures_of_five_epochs_are_those_worked_out_by_hand():
-    waits, unreachable = "no_subchannel", "min_rate_unreachable"
-    epochs = [(10, waits), (10, waits), (waits, 20), (10, waits), (10, waits)]
-    meter = DropMeter([1, 3, 1], full_pools={0, 1})
-    for outcomes in epochs:
-        grants = [
-            {"kind": "fu", "mode": "silent", "reason": outcome, "rate_bps": 0, "assignments": []}
-            if isinstance(outcome, str)
-            else {"kind": "fu", "mode": "dedicated", "reason": None, "rate_bps": outcome}
-            | {"assignments": [{"subchannel": 0}]}
-            for outcome in (*outcomes, unreachable)
-        ]
-        meter.add({"summary": dict.fromkeys(MEASURED, 0), "grants": grants})
+    radio = RadioModel(cmus_per_sector=0, emus=3, fus_per_femtocell=0, d2d_pairs=0)
+    air = Air(0, radio, Cell(center_subchannels=0, edge_subchannels=2))
+    air.weights = np.array([1.0, 3, 1])
+    meter = DropMeter(air)
+    for rates_bps in np.array([(10, 0, 0), (10, 0, 0), (0, 20, 0), (10, 0, 0), (10, 0, 0)]):
+        outcome = {"rate_bps": rates_bps, "is_served": rates_bps > 0, "is_reachable": np.array([1, 1, 0]) > 0}
+        meter.add(
+            SimpleNamespace(
+                summary=dict.fromkeys(MEASURED, 0), sent=SimpleNamespace(subchannel=[0]), **outcome
+            )
+        )
     row = dict(zip(MEASURED, meter.row(), strict=True))
     # The mean rates are 8, 4 and 0.
     assert row["jain_index"] == pytest.approx(12**2 / (3 * (8**2 + 4**2)))

@@ -34,13 +34,13 @@ def linear(gain_db, place):
 
 def alone(link, place):
     sinr = link.sinr(place, link.most_mw)
-    return link.value(sinr) if link.is_met(sinr) else None
+    return link.value(sinr) if link.is_met(sinr) and 1e5 * math.log2(1 + sinr) >= 1 else None
 
 
 def together(macro, underlay, place):
     """The best weighted rate of a pair and its power, on a grid that is refined around its best point."""
     cross_db = underlay.hears_db.get(macro.user["id"])
-    if cross_db is None:
+    if cross_db is None or alone(macro, place) is None or alone(underlay, place) is None:
         return None
 
     def sinrs(power_mw):

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Iterator
 
-from hetsched_clients.bench import endurance, live, round_trips, solvers, start_up
+from hetsched_clients.bench import arrays, endurance, live, round_trips, start_up
 from hetsched_clients.bench.figures import Figure, Plan
 
 BENCHMARKS: dict[str, Callable[[Plan], Iterator[Figure]]] = {
-    "solvers": solvers.against_branch_and_bound,
+    "solvers": arrays.network,
     "round-trip": round_trips.against_a_bare_route,
     "growth": round_trips.growth,
     "fast-cell": live.fast_cell,

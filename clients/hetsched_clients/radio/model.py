@@ -13,6 +13,7 @@ class RadioModel(Lenient):
 
     # Not strict, so that NumPy's numbers pass.
     model_config = ConfigDict(strict=False, allow_inf_nan=False)
+    has_empty_cells = False
 
     cell_radius_m: float = Field(default=500, ge=2, le=100_000)
     center_radius_m: float = Field(default=325, ge=1, le=100_000)
@@ -50,7 +51,9 @@ class RadioModel(Lenient):
     @model_validator(mode="after")
     def _check_order(self) -> Self:
         if self.center_radius_m >= self.cell_radius_m:
-            raise InputError.at(["center_radius_m"], "must be below cell_radius_m")
+            raise InputError.at(
+                ["center_radius_m"], f"must be below cell_radius_m, but is {self.center_radius_m:g}"
+            )
         if self.min_rate_low_bps > self.min_rate_high_bps:
             raise InputError.at(["min_rate_low_bps"], "must not be above min_rate_high_bps")
         if self.weight_low > self.weight_high:

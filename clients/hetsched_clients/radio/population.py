@@ -42,6 +42,11 @@ class Population:
             "d2d": len(self.pairs),
         }
         self.ids = [f"{name}-{n}" for name, count in counts.items() for n in range(1, count + 1)]
+        self.kinds = [name for name, count in counts.items() for _ in range(count)]
+        # From 1: a CMU's own, or where an FU's FBS stands.
+        self.sectors = [
+            g.sector + 1 if g.kind in (_CMU, _FU) else None for g in groups for _ in range(g.size)
+        ]
 
         table = np.array([(g.kind, g.sector, span.start) for g, span in zip(groups, spans, strict=True)])
         kind, sector, first = np.repeat(table, [group.size for group in groups], axis=0).T

@@ -1,7 +1,6 @@
 """One seeded cell: what its stations report, and what its transmitters really achieve."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import islice
@@ -9,16 +8,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hetsched import Cell
+from hetsched import Cell, Network, Policy
 from hetsched.contract.reading import read
 from hetsched.errors import InputError, TooLargeError
-from hetsched_clients.radio.channel import Channel
-from hetsched_clients.radio.draws import Purpose, uniform
+from hetsched_clients.radio.air import Air
+from hetsched_clients.radio.draws import Floats
 from hetsched_clients.radio.geometry import Points
 from hetsched_clients.radio.model import RadioModel
-from hetsched_clients.radio.population import Population
 
 MAX_GAINS = 2_000_000  # About what the service's largest request holds.
+MAX_MATRIX_GAINS = 100_000_000
 MAX_TIME_S = 1e11
 _TABLE_3 = RadioModel()
 
@@ -61,8 +60,8 @@ class World:
         self.model = model = read(RadioModel, model)
         self._cell_document = dict(cell or {})
         self._cell = read(Cell, self._cell_document)
-        self._people = people = Population(seed, model, self._cell)
-        self._channel = Channel(people, model, self._cell.subchannel_bandwidth_hz)
+        self._air = air = Air(seed, model, self._cell)
+        self._people = people = air.people
         stations = [f"fbs-{n + 1}" for n in range(self._cell.sectors)]
         # A reporter's place in this list is the number of its receiver.
         self.reporter_ids = ["mbs", *stations, *people.ids[people.pairs.start :]]
@@ -71,13 +70,10 @@ class World:
         if gains > MAX_GAINS:
             raise TooLargeError(f"this radio model gives {gains:,} gains; the limit is {MAX_GAINS:,}")
 
-        rate_span_bps = model.min_rate_high_bps - model.min_rate_low_bps
-        rates_bps = model.min_rate_low_bps + rate_span_bps * uniform(people.keys, Purpose.MIN_RATE)
-        self._needs: list[dict[str, float]] = [{"min_rate_bps": rate} for rate in rates_bps.round().tolist()]
+        rates_bps, weights = air.min_rates_bps.tolist(), air.weights.tolist()
+        self._needs: list[dict[str, float]] = [{"min_rate_bps": rate} for rate in rates_bps]
         if (model.weight_low, model.weight_high) != (1, 1):
-            weight_span = model.weight_high - model.weight_low
-            weights = model.weight_low + weight_span * uniform(people.keys, Purpose.WEIGHT)
-            for needs, weight in zip(self._needs, weights.round(6).tolist(), strict=True):
+            for needs, weight in zip(self._needs, weights, strict=True):
                 needs["weight"] = weight
 
     @cached_property
@@ -101,6 +97,38 @@ class World:
         """The whole cell, ready for `hetsched.schedule`."""
         return {"cell": dict(self._cell_document), "reports": self.reports(time_s)}
 
+    def network(self, policy: Policy | Mapping[str, Any] | None = None) -> Network:
+        """The cell's users as links, in the order of `gains_db`, and where they stand at time 0."""
+        people = self._people
+        links = {"id": people.ids, "kind": people.kinds, "sector": people.sectors}
+        needs = {"min_rate_bps": self._air.min_rates_bps, "weight": self._air.weights}
+        return Network(
+            links | needs | {"position_m": _coordinates(people.positions(0)[0])}, self._cell, policy
+        )
+
+    def gains_db(self, time_s: float = 0.0) -> Floats:
+        """The measured gain from every link j to the receiver of every link i, at [i, j].
+
+        The shape is (L, L) with flat fading, and otherwise (N, L, L).
+        """
+        _check_time(time_s)
+        people, cell = self._people, self._cell
+        users, receivers = np.arange(len(people.ids)), np.arange(len(self.reporter_ids))
+        if self.model.fading == "flat":  # a user is measured on the first SCH of its pool
+            subchannels = np.zeros((1, 1, len(users)), dtype=np.int64)
+            for sounding in (sounding for plan in self._soundings for sounding in plan):
+                subchannels[..., sounding.users] = sounding.band.start
+        else:
+            subchannels = np.arange(cell.center_subchannels + cell.edge_subchannels)[:, None, None]
+        if (size := len(subchannels) * len(users) ** 2) > MAX_MATRIX_GAINS:
+            raise TooLargeError(f"this matrix would have {size:,} gains; the limit is {MAX_MATRIX_GAINS:,}")
+        users, receivers, subchannels = np.broadcast_arrays(users, receivers[:, None], subchannels)
+        heard_db = self._air.channel.measured_db(
+            users.ravel(), receivers.ravel(), subchannels.ravel(), time_s
+        )
+        gains_db = heard_db.reshape(users.shape)[:, people.receiver]
+        return gains_db[0] if self.model.fading == "flat" else gains_db
+
     def receive(
         self, transmissions: Iterable[tuple[str, int, float]], time_s: float = 0.0
     ) -> list[Reception]:
@@ -115,21 +143,10 @@ class World:
         sent = [self._checked(Transmission(*transmission)) for transmission in transmissions]
         if not sent:
             return []
-        sharing = defaultdict(list)
-        for index, transmission in enumerate(sent):
-            sharing[transmission.subchannel].append(index)
-        wanted, heard = np.array([(i, j) for group in sharing.values() for i in group for j in group]).T
         users = np.array([self._user_numbers[transmission.user] for transmission in sent])
         subchannels = np.array([transmission.subchannel for transmission in sent])
         powers_dbm = np.array([transmission.power_dbm for transmission in sent])
-
-        receivers = self._people.receiver[users[wanted]]
-        gains_db = self._channel.true_db(users[heard], receivers, subchannels[heard], time_s)
-        heard_mw = 10 ** ((powers_dbm[heard] + gains_db) / 10)
-        signal_mw = np.bincount(wanted, heard_mw * (wanted == heard))
-        interference_mw = np.bincount(wanted, heard_mw * (wanted != heard))
-        noise_mw = 10 ** ((cell.noise_dbm_per_hz + cell.noise_figure_db) / 10) * cell.subchannel_bandwidth_hz
-        sinr = signal_mw / (noise_mw + interference_mw)
+        sinr = self._air.sinrs(users, subchannels, powers_dbm, time_s)
         rates_bps = cell.subchannel_bandwidth_hz * np.log1p(sinr) / math.log(2)
         return list(map(Reception, (10 * np.log10(sinr)).tolist(), rates_bps.tolist()))
 
@@ -174,7 +191,7 @@ class World:
         first_user, receivers, first_subchannel, width = np.repeat(table.T, sizes, axis=1)
         ends = np.cumsum(sizes)
         user, subchannel = np.divmod(np.arange(ends[-1]) - np.repeat(ends - sizes, sizes), width)
-        gains_db = self._channel.measured_db(
+        gains_db = self._air.channel.measured_db(
             first_user + user, receivers, first_subchannel + subchannel, time_s
         )
         for sounding, size, end in zip(soundings, sizes, ends.tolist(), strict=True):

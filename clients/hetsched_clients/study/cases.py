@@ -6,7 +6,9 @@ from pydantic import Field
 
 from hetsched import Cell, Policy
 from hetsched.contract.base import Lenient
+from hetsched.contract.live import CellSettings
 from hetsched_clients.radio import RadioModel, World
+from hetsched_clients.radio.air import Air
 
 MAX_RUNS = 1_000_000
 Fairness = Literal["none", "proportional"]
@@ -30,6 +32,14 @@ class Case(Lenient):
 
     def world(self, drop: int) -> World:
         return World(self.seed * MAX_RUNS + drop, self.radio, self._cell_without_powers())
+
+    def air(self, drop: int) -> Air:
+        return Air(self.seed * MAX_RUNS + drop, self.radio, self.cell)
+
+    def settings(self, seed: int) -> CellSettings:
+        """Those of a live cell that would run this case, with this seed in its policy."""
+        policy = self.policy.model_copy(update={"seed": seed})
+        return CellSettings.model_construct(cell=self.cell, policy=policy, fairness=self.fairness)
 
     def scene(self) -> str:
         """Equal for cases whose drops have the same reports at the same instants."""

@@ -1,14 +1,14 @@
 """What a study measures in one drop."""
 
 import math
-from collections import Counter
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from hetsched import Cell
-from hetsched_clients.radio import World
+from hetsched.scheduling import Decision, Roster, powers_dbm
+from hetsched_clients.radio.air import Air
 
 
 class Metric(NamedTuple):
@@ -49,78 +49,67 @@ _FROM_SUMMARY = (
     "proven_optimal",
     "solve_ms",
 )
-_RATE_OF_KIND = {kind: f"{kind}_rate_bps" for kind in ("cmu", "emu", "fu", "d2d")}
 _RATE_TOLERANCE = 1e-9
 
 
-def full_pool_subchannels(cell: Cell, reports: Sequence[Mapping[str, Any]]) -> set[int]:
+def _in_full_pools(roster: Roster) -> NDArray[np.bool_]:
     """The SCHs of pools with at least as many users as SCHs: the only ones that Figure 4 can call unused."""
-    users: Counter[int] = Counter()  # By sector, with 0 for the edge pool.
-    for report in reports:
-        if report["kind"] == "macro":
-            users.update(user.get("sector", 0) for user in report["users"])
-        elif report["kind"] == "femto":
-            users[(report["sector"] - 1 + cell.sectors // 2) % cell.sectors + 1] += len(report["users"])
-        else:
-            users[0] += 1
-    width = cell.center_subchannels // cell.sectors
-    bands = [range(cell.center_subchannels, cell.center_subchannels + cell.edge_subchannels)]
-    bands += [range(sector * width, (sector + 1) * width) for sector in range(cell.sectors)]
-    return {subchannel for pool, band in enumerate(bands) if users[pool] >= len(band) for subchannel in band}
+    is_full = np.zeros(roster.layout.subchannels, dtype=bool)
+    for pool in roster.layout.pools:
+        band = pool.subchannels
+        is_full[band.start : band.stop] = pool.users.stop - pool.users.start >= len(band)
+    return is_full
 
 
 class DropMeter:
-    """Adds up the schedules of one drop, an epoch at a time."""
+    """Adds up the decisions of one drop, an epoch at a time."""
 
-    def __init__(self, weights: Sequence[float], full_pools: set[int]) -> None:
-        self._weights = weights
-        self._full_pools = full_pools
+    def __init__(self, air: Air) -> None:
+        self._air = air
+        self._in_full_pools = _in_full_pools(air.roster)
         self._epochs = 0
         self._totals = dict.fromkeys(MEASURED, 0.0)
-        self._rates_bps = np.zeros(len(weights))
-        self._waits = np.zeros(len(weights))
+        self._rates_bps = np.zeros(len(air.weights))
+        self._waits = np.zeros(len(air.weights))
         self._longest_wait = 0.0
         self._on_air = False
 
-    def add(self, schedule: Mapping[str, Any]) -> None:
-        totals, grants = self._totals, schedule["grants"]
+    def add(self, decision: Decision) -> None:
+        totals = self._totals
         self._epochs += 1
         for name in _FROM_SUMMARY:
-            totals[name] += schedule["summary"][name]
-        for grant in grants:
-            totals[_RATE_OF_KIND[grant["kind"]]] += grant["rate_bps"]
-        used = {assignment["subchannel"] for grant in grants for assignment in grant["assignments"]}
-        totals["unused_subchannels_in_full_pools"] += len(self._full_pools - used)
-        self._rates_bps += [grant["rate_bps"] for grant in grants]
+            totals[name] += decision.summary[name]
+        is_unused = self._in_full_pools.copy()
+        is_unused[decision.sent.subchannel] = False
+        totals["unused_subchannels_in_full_pools"] += int(np.count_nonzero(is_unused))
+        self._rates_bps += decision.rate_bps
         # Only a grant ends a wait. An epoch in which the minimum is out of reach does not count toward it.
-        self._waits += [grant["reason"] == "no_subchannel" for grant in grants]
-        self._waits *= [grant["mode"] == "silent" for grant in grants]
+        self._waits = (self._waits + decision.is_reachable) * ~decision.is_served
         self._longest_wait = max(self._longest_wait, self._waits.max(initial=0))
 
-    def add_air(self, schedule: Mapping[str, Any], world: World, time_s: float) -> None:
+    def add_air(self, decision: Decision, time_s: float) -> None:
         """Let every user transmit as granted, and measure on the true gains."""
-        sent = [
-            (grant["user"], assignment["subchannel"], assignment["power_dbm"])
-            for grant in schedule["grants"]
-            for assignment in grant["assignments"]
-        ]
-        achieved_bps: dict[str, float] = {}
-        for (user, _, _), reception in zip(sent, world.receive(sent, time_s), strict=True):
-            achieved_bps[user] = achieved_bps.get(user, 0) + reception.rate_bps
-        needed_bps = world.min_rates_bps
-        missed = sum(rate < needed_bps[user] * (1 - _RATE_TOLERANCE) for user, rate in achieved_bps.items())
+        air, sent, is_served = self._air, decision.sent, decision.is_served
+        sinr = air.sinrs(sent.user, sent.subchannel, np.array(powers_dbm(decision)), time_s)
+        rates_bps = decision.cell.subchannel_bandwidth_hz * np.log1p(sinr) / math.log(2)
+        achieved_bps = np.bincount(sent.user, rates_bps, len(is_served))
+        missed = (achieved_bps < air.min_rates_bps * (1 - _RATE_TOLERANCE))[is_served]
         self._on_air = True
-        self._totals["achieved_sum_rate_bps"] += sum(achieved_bps.values())
-        self._totals["missed_minimum"] += missed / max(len(achieved_bps), 1)
+        self._totals["achieved_sum_rate_bps"] += float(achieved_bps.sum())
+        self._totals["missed_minimum"] += float(missed.sum()) / max(len(missed), 1)
 
     def row(self) -> list[float]:
         """The drop's value of each metric in MEASURED; NaN for what was not measured."""
         values = {name: total / self._epochs for name, total in self._totals.items()}
+        people = self._air.people
+        ends = (0, people.emus.start, people.emus.stop, people.pairs.start, people.pairs.stop)
+        for kind, (start, stop) in zip(("cmu", "emu", "fu", "d2d"), pairwise(ends), strict=True):
+            values[f"{kind}_rate_bps"] = float(self._rates_bps[start:stop].sum()) / self._epochs
         rates_bps = np.sort(self._rates_bps / self._epochs)
         users, squares = len(rates_bps), float(np.square(rates_bps).sum())
         values["users"] = users
         # With the users' own weights: the summary has those that fairness put in their place.
-        values["weighted_sum_rate_bps"] = float((self._rates_bps * self._weights).sum()) / self._epochs
+        values["weighted_sum_rate_bps"] = float((self._rates_bps * self._air.weights).sum()) / self._epochs
         # With nobody served the index is 0/0. Calling that 1 would rank an idle cell as the fairest.
         values["jain_index"] = float(rates_bps.sum()) ** 2 / (users * squares) if squares else 0
         values["fifth_percentile_rate_bps"] = rates_bps[(users - 1) // 20] if users else 0

@@ -10,9 +10,9 @@ import cloudpickle
 
 import hetsched
 import hetsched_clients
-from hetsched.scheduling import registry
+from hetsched.scheduling import BUILT_IN, find_plugin
 
-_SERVICE_SOURCES = ("contract/**/*.py", "core/**/*.py", "scheduling/**/*.py", "live/fairness.py")
+_SERVICE_SOURCES = ("contract/**/*.py", "core/**/*.py", "scheduling/**/*.py", "stepping/*.py")
 _CLIENT_SOURCES = ("radio/*.py", "study/cases.py", "study/drops.py", "study/drop_metrics.py")
 
 
@@ -29,9 +29,9 @@ def code_fingerprint() -> str:
 
 def plugin_fingerprint(algorithm: str) -> str:
     """Of a plug-in's file and of the values that it closes over."""
-    if algorithm in registry.BUILT_IN:
+    if algorithm in BUILT_IN:
         return ""
-    function = registry.find_plugin(algorithm)
+    function = find_plugin(algorithm)
     digest = hashlib.sha256()
     with suppress(Exception):  # What cannot be pickled still runs without workers.
         digest.update(cloudpickle.dumps(function))

@@ -20,7 +20,7 @@ from typing import Any, NamedTuple
 import cloudpickle
 
 from hetsched import HetschedError
-from hetsched.scheduling import registry
+from hetsched.scheduling import registered_plugins
 from hetsched_clients.interrupts import deferred_interrupts
 from hetsched_clients.radio.draws import Floats
 from hetsched_clients.study.drops import DropBatch, register_plugins, run_batch
@@ -65,9 +65,7 @@ def _cores() -> int:
 
 
 def _pickled_plugins(algorithms: set[str]) -> bytes:
-    plugins = {
-        name: function for name, function in registry.registered_plugins().items() if name in algorithms
-    }
+    plugins = {name: function for name, function in registered_plugins().items() if name in algorithms}
     try:
         return bytes(cloudpickle.dumps(plugins))
     except Exception as error:

@@ -10,9 +10,8 @@ from fastapi import HTTPException, Request
 from hetsched.contract.limits import MAX_BODY_BYTES
 from hetsched.contract.text import too_many_bytes
 from hetsched.errors import NotJsonError, UnavailableError
+from hetsched.live.lanes import LIGHT_BYTES
 
-# Up to this size a body is read and parsed in a couple of milliseconds, and is never turned away for room.
-SMALL_BYTES = 128 * 1024
 _LARGE_TOTAL_BYTES = 4 * MAX_BODY_BYTES
 _GZIP_START = b"\x1f\x8b"
 _GZIP_STEP_BYTES = 16 * 1024
@@ -28,7 +27,7 @@ def _unpacked(packed: bytes) -> Iterator[bytes]:
             while rest:
                 if member.eof:
                     member = zlib.decompressobj(wbits=31)
-                yield member.decompress(rest, SMALL_BYTES)
+                yield member.decompress(rest, LIGHT_BYTES)
                 rest = member.unused_data if member.eof else member.unconsumed_tail
     except zlib.error:
         raise NotJsonError("the body is gzip, but damaged") from None
@@ -58,7 +57,7 @@ class Bodies:
                         size, more = size + len(chunks[-1]), message.get("more_body", False)
                         if message["type"] == "http.disconnect" or (not more and size < declared_bytes):
                             raise HTTPException(400, "the request ended before its body was whole")
-                        if size > SMALL_BYTES:
+                        if size > LIGHT_BYTES:
                             counted = self._count(size, counted)
                     body = b"".join(chunks)
                     # By its first bytes: clients leave Content-Encoding out, or put a charset there.
@@ -69,7 +68,7 @@ class Bodies:
                             size += len(chunk)
                             if reporter := request.scope.get("hetsched.reporter"):
                                 reporter.require_small_enough(size)  # the route sees only the packed size
-                            if size > max(SMALL_BYTES, counted):
+                            if size > max(LIGHT_BYTES, counted):
                                 counted = self._count(size, counted)
                             await asyncio.sleep(0)
                         body = b"".join(chunks)

@@ -38,7 +38,7 @@ class Gate:
         if scope["type"] != "http":
             await self._app(scope, receive, send)
             return
-        scope["hetsched.arrived_s"] = arrived_s = time.monotonic()
+        scope["hetsched.arrived_s"], arrived_s = time.monotonic(), time.perf_counter()
         method, has_started = scope["method"], False
         if method == "HEAD":  # in a copy, since the server goes by its own to leave the body out
             scope = {**scope, "method": "GET", "hetsched.is_head": True}
@@ -48,7 +48,7 @@ class Gate:
             if message["type"] != "http.response.start":
                 await send(message)
                 return
-            has_started, held_s = True, time.monotonic() - arrived_s
+            has_started, held_s = True, time.perf_counter() - arrived_s
             self._note(scope, method, message["status"], held_s)
             if message["status"] == 307:
                 _drop_origin(MutableHeaders(scope=message))

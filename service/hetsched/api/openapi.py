@@ -87,10 +87,8 @@ def _require_reply_fields(schemas: dict[str, Any]) -> None:
             field.pop("default", None)
             # Settings share their schema with requests, where each is optional.
             if (name := field.get("$ref", "").removeprefix(_SCHEMAS)) and name not in replies:
-                field["allOf"] = [
-                    {"$ref": field.pop("$ref")},
-                    {"required": list(schemas[name]["properties"])},
-                ]
+                always = list(CellSettings().model_dump()[name.lower()])  # not the opt-in ones
+                field["allOf"] = [{"$ref": field.pop("$ref")}, {"required": always}]
 
 
 def _add_reply_headers(document: dict[str, Any]) -> None:

@@ -7,9 +7,9 @@ from typing import TypeVar
 
 from fastapi import Request, Response
 
-from hetsched.api.bodies import SMALL_BYTES, Bodies
+from hetsched.api.bodies import Bodies
 from hetsched.live.cells import Cells
-from hetsched.live.lanes import Lanes
+from hetsched.live.lanes import LIGHT_BYTES, Lanes
 from hetsched.live.tokens import Reporter
 from hetsched.metrics import Metrics
 
@@ -24,7 +24,7 @@ class Service:
     lanes: Lanes
 
     async def parse(self, body: bytes, parser: Callable[[bytes], Result]) -> Result:
-        run = self.lanes.reports.run_here if len(body) <= SMALL_BYTES else self.lanes.bulk.run_in_thread
+        run = self.lanes.reports.run_here if len(body) <= LIGHT_BYTES else self.lanes.bulk.run_in_thread
         return await run(partial(parser, body))
 
     async def read(self, request: Request, parser: Callable[[bytes], Result]) -> Result:

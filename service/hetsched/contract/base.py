@@ -1,7 +1,7 @@
 """The base of the input models, and their field types."""
 
 import contextlib
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import (
     BaseModel,
@@ -30,6 +30,15 @@ _OneGainDb = Annotated[float, Field(ge=NO_PATH_DB, lt=0), Tidy(tidy_level_db)]
 _GainsDb = Annotated[list[_OneGainDb], Field(min_length=1, max_length=MAX_SUBCHANNELS, fail_fast=True)]
 GainDb = Annotated[_OneGainDb | _GainsDb, Field(union_mode="left_to_right")]
 
+_OneLevelDbm = Annotated[float, Field(ge=NO_PATH_DB, le=100), Tidy(tidy_level_db)]
+_LevelsDbm = Annotated[list[_OneLevelDbm], Field(min_length=1, max_length=MAX_SUBCHANNELS, fail_fast=True)]
+InterferenceDbm = Annotated[_OneLevelDbm | _LevelsDbm, Field(union_mode="left_to_right")]
+
+
+def opt_in(default: Any = None, **bounds: Any) -> Any:
+    """A field that is not written while it is at its default. So older clients read what doesn't use it."""
+    return Field(default=default, exclude_if=lambda value: value == default, **bounds)
+
 
 class Strict(BaseModel):
     """Validated without running any Python, which keeps a clean snapshot cheap to read."""
@@ -39,6 +48,9 @@ class Strict(BaseModel):
 
 class Lenient(Strict):
     """A whole input. If it fails as it stands, it is tidied and tried again."""
+
+    has_empty_cells: ClassVar[bool] = True
+    """Whether NaN and NA stand for what was left out. Where no table is to be expected, they are refused."""
 
     @classmethod
     def _tidied(cls, data: Any) -> Any:

@@ -8,7 +8,10 @@ MAX_PAIRS = 1_000_000
 MAX_TRIPLES = 2_000_000
 MAX_HIGHS_CHOICES = 250_000
 MAX_WEIGHT = 1e15
+MAX_MCS_STEPS = 64
+MAX_OFFSET_DB = 100.0
 NO_PATH_DB = -300.0
+LEAST_RATE_BPS = 1.0  # a user that cannot reach this alone is silent
 
 MAX_CELLS = 1024
 MAX_REPORTERS = 1000  # in one live cell

@@ -110,6 +110,8 @@ class EpochSummary(Reply):
 class TokenRequest(Lenient):
     """What a reporter's token may report. A field that is left out sets no bound."""
 
+    has_empty_cells = False
+
     kind: ReportKind | None = None
     users: list[UserId] | None = Field(default=None, max_length=MAX_USERS, fail_fast=True)
     max_weight: Weight | None = None

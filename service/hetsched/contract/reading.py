@@ -58,20 +58,22 @@ def _explain(failure: ValidationError, model: type[Lenient], data: Any) -> Input
         return InputError.at([], "the input has over 1,000 unknown fields")
     details = failure.errors(include_url=False)
     if isinstance(cause := details[0].get("ctx", {}).get("error"), InputError) and not details[0]["loc"]:
-        return cause
+        return type(cause)(cause.detail, cause.errors)  # itself, it would close a cycle that holds the input
     data = model._tidied(data)
     # A misspelt field also shows as a missing one. The misspelling is the cause, so it goes first.
     details.sort(key=lambda detail: detail["type"] != "extra_forbidden")
-    errors = [_field_error(detail, model, data) for detail in details if not _is_other_shape(detail)]
+    errors = [_field_error(detail, model, data) for detail in details if _is_a_cause(detail)]
     errors = errors[:_MAX_ERRORS]
     return InputError("; ".join(map(describe, errors)), errors)
 
 
-def _is_other_shape(detail: ErrorDetails) -> bool:
+def _is_a_cause(detail: ErrorDetails) -> bool:
     """A gain fails both as a number and as a list. Only the shape that was sent is of interest."""
+    if detail["type"] == "default_factory_not_called":
+        return False
     shape = detail["loc"][-1] if detail["loc"] else None
     sent_list = isinstance(detail["input"], list)
-    return shape == ("constrained-float" if sent_list else "list[constrained-float]")
+    return shape != ("constrained-float" if sent_list else "list[constrained-float]")
 
 
 def _field_error(detail: ErrorDetails, model: type[BaseModel], data: Any) -> FieldError:
@@ -105,6 +107,7 @@ def _locate(detail: ErrorDetails, data: Any) -> tuple[Location, str]:
         loc.append(part if isinstance(part, int) else quoted(part)[1:-1])
         if isinstance(part, int) and isinstance(node, Mapping) and isinstance(node.get("id"), str):
             role = "user" if "users" in loc or node.get("kind") == "d2d" else "reporter"
+            role = "link" if loc[0] == "links" else role
             owner = f"{role} {quoted(node['id'])}"
     return loc, owner
 
@@ -125,7 +128,7 @@ def _message(detail: ErrorDetails, loc: Location) -> str:
         is_name = detail["ctx"]["pattern"] == NAME_PATTERN
         return NAME_RULE if is_name else "must be an algorithm's name, such as heuristic or optimal"
     message = _MESSAGES.get(kind, detail["msg"])
-    for subject in ("Input", "String", "List"):
+    for subject in ("Input", "String", "List", "Tuple"):
         message = message.replace(f"{subject} should", "must")
     return message.replace(" after validation", "")
 
@@ -162,6 +165,6 @@ def _fields_at(model: type[BaseModel], loc: Sequence[str | int]) -> list[str]:
     for part in loc:
         if isinstance(part, str) and len(models) > 1:  # the part is the `kind` that picks one
             models = [one for one in models if part in get_args(one.model_fields["kind"].annotation)]
-        elif isinstance(part, str):
+        elif isinstance(part, str) and part in models[0].model_fields:  # and is no label of a union
             models = list(_models_in(models[0].model_fields[part].annotation))
     return list(models[0].model_fields)

@@ -22,7 +22,9 @@ class Assignment(Reply):
     power_dbm: float
     sinr_db: float
     partner: str | None = None
-    """The other user on this sub-channel."""
+    """The macro user that this one shares the sub-channel with, or else the first of `partners`."""
+    partners: list[str] = Field(default_factory=lambda known: [known["partner"]] if known["partner"] else [])
+    """Everyone else on this sub-channel."""
 
 
 class Grant(Reply):
@@ -31,14 +33,21 @@ class Grant(Reply):
     kind: Literal["cmu", "emu", "fu", "d2d"]
     mode: Literal["shared", "dedicated", "silent"]
     rate_bps: float
-    reason: Literal["min_rate_unreachable", "no_subchannel"] | None = None
+    reason: Literal["min_rate_unreachable", "no_subchannel", "no_data"] | None = None
     """Why a user is silent."""
+    mcs: int | None = None
+    """The index in the cell's table. Null under Shannon's rates, and for a silent user."""
+    sinr_offset_db: float = 0.0
+    """The rate is that of an SINR this much lower."""
     assignments: list[Assignment] = Field(default_factory=list)
 
 
 class Summary(Reply):
     sum_rate_bps: float
+    useful_rate_bps: float = Field(default_factory=lambda known: known["sum_rate_bps"])
+    """Without what lies above the users' demands."""
     weighted_sum_rate_bps: float
+    """Of the useful rates."""
     served_users: int
     silent_users: int
     shared_subchannels: int

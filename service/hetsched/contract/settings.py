@@ -4,8 +4,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from hetsched.contract.base import ALGORITHM_PATTERN, Lenient, PowerDbm
+from hetsched.contract.base import ALGORITHM_PATTERN, Lenient, PowerDbm, opt_in
 from hetsched.contract.limits import MAX_SUBCHANNELS
+from hetsched.contract.mcs import McsChoice, check_rising
 from hetsched.contract.tidying import Tidy, tidy_word
 from hetsched.errors import InputError
 
@@ -30,6 +31,14 @@ class Cell(Lenient):
     """The most that an FU or D2D transmitter sends, over all its sub-channels."""
     min_power_dbm: PowerDbm | None = None
     """The least that an FU or D2D transmitter sends, if it sends at all."""
+    mcs_table: McsChoice | None = opt_in()
+    """The modulation and coding schemes: an NR table by name, or a list. Null gives Shannon's rates."""
+    target_bler: float = opt_in(0.1, ge=1e-9, le=0.9)
+    """The share of blocks that may fail. It sets a named table's thresholds, and the outer loop's aim."""
+    code_block_bits: int = opt_in(1000, ge=10, le=100_000)
+    """Longer blocks have steeper error curves. The curves were fitted from 100 to 2,000 bits."""
+    overhead: float = opt_in(0.0, ge=0, le=0.99)
+    """The share of a sub-channel that is lost to pilots, guards and control."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -44,6 +53,8 @@ class Cell(Lenient):
             )
         if self.min_power_dbm is not None and self.min_power_dbm > self.max_power_dbm:
             raise InputError.at(["min_power_dbm"], "must not be above max_power_dbm")
+        if isinstance(self.mcs_table, tuple):
+            check_rising(self.mcs_table)
         return self
 
 
@@ -64,6 +75,8 @@ class Policy(Lenient):
     """Minimum rates must still hold with every SINR this much lower."""
     max_subchannels_per_user: int = Field(default=1, ge=1, le=MAX_SUBCHANNELS)
     """Above 1, idle sub-channels go to the dedicated users that gain most from them."""
+    contiguous: bool = opt_in(False)
+    """A user's sub-channels are adjacent."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -1,25 +1,57 @@
 """Channel state: what each reporter sends, and the snapshot of a whole cell."""
 
-from collections.abc import Sequence
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from hetsched.contract.base import GainDb, Lenient, MinRateBps, Name, PositionM, Seq, Strict, UserId, Weight
-from hetsched.contract.limits import MAX_REPORTS, MAX_USERS
+from hetsched.contract.base import (
+    GainDb,
+    InterferenceDbm,
+    Lenient,
+    MinRateBps,
+    Name,
+    PositionM,
+    PowerDbm,
+    Seq,
+    Strict,
+    UserId,
+    Weight,
+    opt_in,
+)
+from hetsched.contract.limits import MAX_OFFSET_DB, MAX_REPORTS, MAX_USERS
 from hetsched.contract.settings import Cell, Policy
 from hetsched.errors import TooLargeError
 
 ReportKind = Literal["macro", "femto", "d2d"]
+UserKind = Literal["cmu", "emu", "fu", "d2d"]
 CrossGainsDb = Annotated[dict[UserId, GainDb | None], Field(fail_fast=True)]
 
 
-class _User(Strict):
+class UserOptions(Strict):
+    """The numbers that any user may carry.
+
+    One that is declared here is also a column of `Network`'s links, and is found by its name in
+    `Measurements.fields`.
+    """
+
+    min_rate_bps: MinRateBps = 0.0
+    weight: Weight = 1.0
+    max_power_dbm: PowerDbm | None = opt_in()
+    """In place of the cell's limit. For a macro user, its power."""
+    sinr_offset_db: float | None = opt_in(ge=-MAX_OFFSET_DB, le=MAX_OFFSET_DB)
+    """Its rate is worked out as if its SINR were this much lower."""
+    blocks_sent: int | None = opt_in(ge=0, le=2**53)
+    """A running total, for a live cell's outer loop."""
+    blocks_failed: int | None = opt_in(ge=0, le=2**53)
+    """Likewise."""
+    demand_bps: float | None = opt_in(ge=0, allow_inf_nan=False)
+    """Rate above this is worth nothing. Without it, the user's buffer is always full."""
+
+
+class _User(UserOptions):
     id: UserId
     gain_db: GainDb
     """The user's own link, below 0 dB: one number, or one for each sub-channel of its pool."""
-    min_rate_bps: MinRateBps = 0.0
-    weight: Weight = 1.0
     position_m: PositionM | None = None
     """[x, y] with the MBS at the origin, for pictures only. A height may follow, and is not used."""
 
@@ -46,6 +78,8 @@ class MacroReport(Strict):
     id: Name
     seq: Seq | None = None
     users: list[MacroUser] = Field(default_factory=list, fail_fast=True)
+    interference_dbm: InterferenceDbm | None = opt_in()
+    """What the MBS hears on a sub-channel from outside the cell: a number, or one for each in the cell."""
 
 
 class FemtoReport(Strict):
@@ -60,6 +94,8 @@ class FemtoReport(Strict):
     users: list[UnderlayUser] = Field(default_factory=list, fail_fast=True)
     cross_gains_db: CrossGainsDb = Field(default_factory=dict)
     """How this FBS hears each CMU. A CMU that is missing here never shares with these FUs."""
+    interference_dbm: InterferenceDbm | None = opt_in()
+    """What this FBS hears on a sub-channel from outside the cell: one number, or one for each of its pool."""
 
 
 class D2DReport(UnderlayUser):
@@ -70,13 +106,11 @@ class D2DReport(UnderlayUser):
     seq: Seq | None = None
     cross_gains_db: CrossGainsDb = Field(default_factory=dict)
     """How this pair's receiver hears each EMU. An EMU that is missing here never shares with it."""
+    interference_dbm: InterferenceDbm | None = opt_in()
+    """What its receiver hears on a sub-channel from outside the cell, as for an FBS."""
 
 
 Report = Annotated[MacroReport | FemtoReport | D2DReport, Field(discriminator="kind")]
-
-
-def users_of(report: Report) -> Sequence[MacroUser | UnderlayUser]:
-    return (report,) if report.kind == "d2d" else report.users
 
 
 def check_counts(reports: int, users: int) -> None:

@@ -203,7 +203,7 @@ def _holds_names(annotation: Any) -> bool:
 _LEFT_OUT = object()
 
 
-def _field_mender(field: FieldInfo) -> Mender:
+def _field_mender(field: FieldInfo, has_empty_cells: bool) -> Mender:
     mend = _mender(field.rebuild_annotation())
     # Where null is allowed but is not the default, it is a choice and not an absence.
     null_is_a_choice = NoneType in get_args(field.annotation) and field.default is not None
@@ -211,7 +211,7 @@ def _field_mender(field: FieldInfo) -> Mender:
     holds_names = _holds_names(field.annotation)
 
     def mend_field(value: Any) -> Any:
-        if field.is_required():
+        if field.is_required() or (not has_empty_cells and _is_blank(_scalar(value))):
             return mend(value)
         if null_is_a_choice:
             return None if _is_empty(_scalar(value)) else mend(value)
@@ -224,7 +224,8 @@ def _field_mender(field: FieldInfo) -> Mender:
 
 @cache
 def tidier(model: type[BaseModel]) -> Mender:
-    menders = {name: _field_mender(field) for name, field in model.model_fields.items()}
+    has_empty_cells = getattr(model, "has_empty_cells", True)
+    menders = {name: _field_mender(field, has_empty_cells) for name, field in model.model_fields.items()}
 
     def mend(value: Any) -> Any:
         if not isinstance(value := _mapping(value), dict):

@@ -8,13 +8,17 @@ from hetsched.core.pairs import Pairs
 from hetsched.core.units import Flags, Floats
 
 # A power on a bound meets a minimum rate with nothing to spare. This much slack survives dBm and JSON.
-_SLACK = 1 + 1e-12
+SLACK = 1 + 1e-12
 
 
 class PowerBounds(NamedTuple):
     lower_mw: Floats
     upper_mw: Floats
     admissible: Flags  # the admission matrix A
+
+    def clip(self, power_mw: Floats) -> Floats:
+        """NaN becomes the lower bound."""
+        return np.minimum(np.fmax(power_mw, self.lower_mw), self.upper_mw)
 
 
 def admit(pairs: Pairs) -> PowerBounds:
@@ -25,11 +29,10 @@ def admit(pairs: Pairs) -> PowerBounds:
     admissible = lower <= upper                                               (17), (18)
 
     A macro minimum of 0 leaves only P_max. An unreported g_u' makes `lower` NaN, which is not admissible.
+    Neither is a user that could not be served alone.
     """
-    needed_mw = _SLACK * pairs.underlay_min_sinr * pairs.underlay_floor_mw / pairs.underlay_gain
-    bearable_mw = (
-        pairs.macro_signal_mw / (_SLACK * pairs.macro_min_sinr) - pairs.noise_mw
-    ) / pairs.gain_to_mbs
-    lower_mw = np.maximum(needed_mw, pairs.min_power_mw)
-    upper_mw = np.minimum(bearable_mw, pairs.max_power_mw)
-    return PowerBounds(lower_mw, upper_mw, lower_mw <= upper_mw)
+    macro, underlay = pairs.macro, pairs.underlay
+    lower_mw = np.maximum(pairs.least_power_mw(SLACK * underlay.min_sinr), underlay.min_power_mw)
+    upper_mw = np.minimum(pairs.most_power_mw(SLACK * macro.min_sinr), underlay.max_power_mw)
+    admissible = (lower_mw <= upper_mw) & (np.minimum(macro.alone, underlay.alone) > 0)
+    return PowerBounds(lower_mw, upper_mw, admissible)

@@ -2,57 +2,49 @@
 
 from typing import NamedTuple
 
-from hetsched.core.problem import Problem
 from hetsched.core.units import Floats, Indices
 
 
-class Pairs(NamedTuple):
-    """Underlay users u with macro users u'. The arrays may have any shapes that broadcast together."""
+class Links(NamedTuple):
+    """Users, along the last axis. What differs by SCH may have an axis for that in front."""
 
-    underlay_gain: Floats  # h_u
+    gain: Floats  # h
     gain_to_mbs: Floats  # g_u
-    macro_signal_mw: Floats  # P_macro * h_u'
-    underlay_floor_mw: Floats  # P_macro * g_u' + sigma^2; NaN where g_u' is unreported
-    noise_mw: float  # sigma^2
+    noise_mw: Floats  # sigma^2 at the user's own receiver
     min_power_mw: Floats
     max_power_mw: Floats
-    underlay_min_sinr: Floats
-    macro_min_sinr: Floats
-    underlay_weight: Floats
-    macro_weight: Floats
+    min_sinr: Floats
+    weight: Floats
+    alone: Floats  # the weighted rate on a dedicated SCH, in bit/s/Hz; 0 if it cannot be served there
+    demand_bps_per_hz: Floats | None
+
+    def take(self, users: Indices) -> "Links":
+        return Links._make(None if field is None else field.take(users, axis=-1) for field in self)
+
+
+class Pairs(NamedTuple):
+    """Underlay users u with macro users u'."""
+
+    macro: Links
+    underlay: Links
+    macro_signal_mw: Floats  # P_macro * h_u'
+    underlay_floor_mw: Floats  # P_macro * g_u' + sigma^2; NaN where g_u' is unreported
 
     def underlay_sinr(self, power_mw: Floats) -> Floats:
-        return power_mw * self.underlay_gain / self.underlay_floor_mw
+        return power_mw * self.underlay.gain / self.underlay_floor_mw
 
     def macro_sinr(self, power_mw: Floats) -> Floats:
-        return self.macro_signal_mw / (power_mw * self.gain_to_mbs + self.noise_mw)
+        return self.macro_signal_mw / (power_mw * self.underlay.gain_to_mbs + self.macro.noise_mw)
+
+    def least_power_mw(self, underlay_sinr: Floats) -> Floats:
+        """That gives the underlay user this SINR."""
+        return underlay_sinr * self.underlay_floor_mw / self.underlay.gain
+
+    def most_power_mw(self, macro_sinr: Floats) -> Floats:
+        """That leaves the macro user this SINR."""
+        return (self.macro_signal_mw / macro_sinr - self.macro.noise_mw) / self.underlay.gain_to_mbs
 
 
-class PairGains(NamedTuple):
-    macro: Floats  # h_u'
-    underlay: Floats  # h_u
-    to_mbs: Floats  # g_u
-    cross: Floats  # g_u'
-
-
-def mean_gains(problem: Problem, macro: Indices, underlay: Indices, cross_gain: Floats) -> PairGains:
-    return PairGains(
-        problem.gain.take(macro), problem.gain.take(underlay), problem.gain_to_mbs.take(underlay), cross_gain
-    )
-
-
-def pair_up(problem: Problem, macro: Indices, underlay: Indices, gains: PairGains) -> Pairs:
-    macro_power_mw = problem.max_power_mw.take(macro)
-    return Pairs(
-        gains.underlay,
-        gains.to_mbs,
-        macro_power_mw * gains.macro,
-        macro_power_mw * gains.cross + problem.noise_mw,
-        problem.noise_mw,
-        problem.min_power_mw.take(underlay),
-        problem.max_power_mw.take(underlay),
-        problem.min_sinr.take(underlay),
-        problem.min_sinr.take(macro),
-        problem.weight.take(underlay),
-        problem.weight.take(macro),
-    )
+def pair_up(macro: Links, underlay: Links, cross_gain: Floats) -> Pairs:
+    power_mw = macro.max_power_mw
+    return Pairs(macro, underlay, power_mw * macro.gain, power_mw * cross_gain + underlay.noise_mw)

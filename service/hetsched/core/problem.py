@@ -1,103 +1,93 @@
-"""Problem (8) as arrays, and its solution.
+"""Problem (8) as arrays."""
 
-Shapes: a pool has K sub-channels (SCHs), P macro users and S underlay users (FUs or D2D pairs).
-"""
-
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from hetsched.core.units import Floats, Indices
-
-NOBODY = -1
-
-
-class GainsBySubchannel(NamedTuple):
-    macro: Floats  # (K, P)
-    underlay: Floats  # (K, S)
-    to_mbs: Floats  # (K, S)
-    cross: Floats  # (K, S, P); NaN where unreported
+from hetsched.core.layout import Layout, PoolSpan
+from hetsched.core.pairs import Links, Pairs, pair_up
+from hetsched.core.profiles import Profiles
+from hetsched.core.rates import RateModel
+from hetsched.core.units import Flags, Floats, Indices
 
 
-class Pool(NamedTuple):
-    """Where a pool lies in the cell's arrays."""
-
-    subchannels: range
-    macros: slice
-    underlays: slice
-    pairs: slice  # S rows of P
-    selective: GainsBySubchannel | None
-
-    @property
-    def has_room(self) -> bool:
-        return int(self.underlays.stop - self.macros.start) <= len(self.subchannels)
+class Gains(NamedTuple):
+    own: Profiles  # h, for each user
+    to_mbs: Profiles  # g_u, for each underlay user
+    cross: Profiles  # g_u', at `Layout.cross_index`; NaN where unreported
 
 
-def lay_out(shapes: Sequence[tuple[range, int, int, GainsBySubchannel | None]]) -> list[Pool]:
-    """Place pools, given as (SCHs, P, S, gains), one after another: macro users, then underlay users."""
-    pools, user, pair = [], 0, 0
-    for subchannels, macros, underlays, selective in shapes:
-        middle, end, last_pair = user + macros, user + macros + underlays, pair + macros * underlays
-        pools.append(
-            Pool(subchannels, slice(user, middle), slice(middle, end), slice(pair, last_pair), selective)
-        )
-        user, pair = end, last_pair
-    return pools
+@dataclass
+class CellProblem:
+    """Every SINR here is the one that a user's rate follows from: the physical one over its `backoff`."""
 
-
-@dataclass(slots=True)
-class Problem:
-    """All pools in one set of arrays, so that a whole cell's pairs take one pass of arithmetic.
-
-    In a pool with gains by SCH, the gains here are the means over its SCHs.
-    """
-
-    pools: list[Pool]
-    subchannels: int  # N
-    noise_mw: float  # sigma^2, on one SCH
+    layout: Layout
+    gains: Gains
+    selective: list[bool]  # for each pool, whether anything differs between its SCHs
+    rates: RateModel
     margin: float  # how many times lower an SINR may turn out, with minimum rates still met
+    least_sinr: float  # a user that gets less than this alone has no path to speak of
 
     # One entry for each user.
-    gain: Floats  # h
-    gain_to_mbs: Floats  # g_u; for a macro user, its own gain
+    noise_mw: Profiles  # sigma^2 on one SCH, with what its receiver hears from outside the cell
+    backoff: Floats
     min_power_mw: Floats
     max_power_mw: Floats  # for a macro user, its fixed power
     min_sinr: Floats  # what the minimum rate needs on one SCH, margin included
     weight: Floats  # w
+    demand_bps_per_hz: Floats | None  # infinite for a full buffer; None if all are full
 
-    # One entry for each pair of an underlay user and a macro user in the same pool.
-    cross_gain: Floats  # g_u'; NaN where unreported
-    pair_underlay: Indices = field(init=False)
-    pair_macro: Indices = field(init=False)
-    # For each underlay user: add a macro user's index to get the index of their pair.
-    pair_offset: Indices = field(init=False)
+    def links(self, users: Indices, subchannels: Indices | None = None) -> Links:
+        """These users on these SCHs, with which they broadcast; for None, on their mean gains."""
+        gain = self.gains.own.on(users, subchannels) / self.backoff.take(users)
+        noise_mw, max_power_mw = self.noise_mw.on(users, subchannels), self.max_power_mw.take(users)
+        min_sinr, weight = self.min_sinr.take(users), self.weight.take(users)
+        demand = None if self.demand_bps_per_hz is None else self.demand_bps_per_hz.take(users)
+        snr = max_power_mw * gain / noise_mw
+        is_served = snr >= np.maximum(min_sinr, self.least_sinr)  # C12
+        return Links(
+            gain=gain,
+            gain_to_mbs=self.gains.to_mbs.on(users, subchannels),
+            noise_mw=noise_mw,
+            min_power_mw=self.min_power_mw.take(users),
+            max_power_mw=max_power_mw,
+            min_sinr=min_sinr,
+            weight=weight,
+            demand_bps_per_hz=demand,
+            alone=weight * self.rates.useful_rate(snr, demand) * is_served,
+        )
 
-    # (2 N,) for each SCH the first macro user of its pool, and then for each the first underlay user.
-    first_users: Indices = field(init=False)
+    @cached_property
+    def mean_links(self) -> Links:
+        return self.links(self.layout.users)
 
-    def __post_init__(self) -> None:
-        partners, first_partner = np.zeros((2, len(self.gain)), dtype=np.intp)
-        self.first_users = np.zeros(2 * self.subchannels, dtype=np.intp)
-        first_macro, first_underlay = self.first_users.reshape(2, -1)
-        for subchannels, macros, underlays, _, _ in self.pools:
-            partners[underlays], first_partner[underlays] = macros.stop - macros.start, macros.start
-            band = slice(subchannels.start, subchannels.stop)
-            first_macro[band], first_underlay[band] = macros.start, underlays.start
-        self.pair_offset = partners.cumsum() - partners - first_partner
-        self.pair_underlay = np.arange(len(partners)).repeat(partners)
-        self.pair_macro = np.arange(len(self.cross_gain)) - self.pair_offset.repeat(partners)
+    def pool_links(self, pool: PoolSpan) -> Links:
+        """(K, P + S): a pool's users on each of its SCHs."""
+        return self.links(self.layout.users[pool.users], subchannel_column(pool))
 
-    @property
-    def is_flat(self) -> bool:
-        return not any(pool.selective for pool in self.pools)
+    def pairs(self, macro: Links, underlay: Links, cross: Indices, subchannels: Indices | None) -> Pairs:
+        return pair_up(macro, underlay, self.gains.cross.on(cross, subchannels))
+
+    def gain_between(self, hearers: Indices, senders: Indices, subchannels: Indices) -> Floats:
+        """From each sender to the receiver of another user in its pool. NaN where it is unreported."""
+        gain = self.gains.to_mbs.on(senders, subchannels)
+        from_macro = self.layout.is_macro.take(senders).nonzero()[0]
+        cross = self.layout.cross_index(hearers.take(from_macro), senders.take(from_macro))
+        gain[from_macro] = self.gains.cross.on(cross, subchannels.take(from_macro))
+        return gain
+
+    @cached_property
+    def reachable(self) -> Flags:
+        """Whether each user could be served alone, on the SCH that suits it best."""
+        reachable = self.mean_links.alone > 0
+        for pool, is_selective in zip(self.layout.pools, self.selective, strict=True):
+            if is_selective:
+                reachable[pool.users] = np.atleast_2d(self.pool_links(pool).alone).any(axis=0)
+        return reachable
 
 
-class Allocation(NamedTuple):
-    """Who sends on each of the cell's N SCHs. Having one slot for each tier, it cannot break C4 to C7."""
-
-    macro: Indices  # a user, or NOBODY
-    underlay: Indices
-    macro_power_mw: Floats  # 0 for NOBODY
-    underlay_power_mw: Floats
+def subchannel_column(pool: PoolSpan) -> Indices:
+    """(K, 1)"""
+    return np.arange(pool.subchannels.start, pool.subchannels.stop)[:, None]

@@ -1,68 +1,74 @@
 """Idle SCHs go, one at a time, to the dedicated user whose weighted rate rises most."""
 
 import heapq
+import math
+from collections import defaultdict
 
 import numpy as np
 
-from hetsched.core.problem import NOBODY, Allocation, Pool, Problem
-from hetsched.core.units import Floats, rate_bps_per_hz
+from hetsched.core.layout import PoolSpan
+from hetsched.core.problem import CellProblem
+from hetsched.core.transmissions import Transmissions, in_order
+from hetsched.core.units import Flags, Floats
+
+_Company = dict[int, list[tuple[int, float]]]  # for each busy SCH, its users and their powers
 
 
-def grant_spares(problem: Problem, allocation: Allocation, max_per_user: int) -> bool:
-    """Change `allocation` in place, and say whether any SCH was added.
+def with_spares(problem: CellProblem, sent: Transmissions, most: int, contiguous: bool) -> Transmissions:
+    """Up to `most` SCHs a user. A user splits its power limit equally over its SCHs."""
+    company: _Company = defaultdict(list)
+    for user, subchannel, power_mw in zip(*(column.tolist() for column in sent), strict=True):
+        company[subchannel].append((user, power_mw))
+    counts = np.bincount(sent.user, minlength=len(problem.layout.users))
 
-    A user splits its power limit equally over its SCHs.
-    """
-    added = False
-    for pool in problem.pools:
-        band = slice(pool.subchannels.start, pool.subchannels.stop)
-        for user, held in _share_out(problem, pool, allocation, max_per_user).items():
-            if len(held) > 1:
-                added = True
-                if user < pool.macros.stop:
-                    seats, power_mw = allocation.macro, allocation.macro_power_mw
-                else:
-                    seats, power_mw = allocation.underlay, allocation.underlay_power_mw
-                seats[band][held] = user
-                power_mw[band][held] = problem.max_power_mw[user] / len(held)
-    return added
-
-
-def _snr(problem: Problem, pool: Pool, user: int) -> Floats:
-    """(K,) a user's SNR with all its power on one SCH."""
-    gain: Floats
-    if pool.selective is None:
-        gain = np.broadcast_to(problem.gain[user], len(pool.subchannels))
-    elif user < pool.macros.stop:
-        gain = pool.selective.macro[:, user - pool.macros.start]
-    else:
-        gain = pool.selective.underlay[:, user - pool.underlays.start]
-    return gain * (problem.max_power_mw.item(user) / problem.noise_mw)
+    widened = []
+    for pool, selective in zip(problem.layout.pools, problem.selective, strict=True):
+        busy = {place: company[one] for place, one in enumerate(pool.subchannels) if one in company}
+        held = {on[0][0]: [place] for place, on in busy.items() if len(on) == 1 and counts[on[0][0]] == 1}
+        idle = np.ones(len(pool.subchannels), dtype=bool)
+        idle[list(busy)] = False
+        # Interchangeable SCHs can be put side by side afterwards.
+        _share_out(problem, pool, held, idle, most, adjacent=contiguous and selective)
+        blocks = [
+            (places, on if len(places) == 1 else [(on[0][0], problem.max_power_mw[on[0][0]] / len(places))])
+            for place, on in busy.items()
+            for places in [held.get(on[0][0], [place])]
+        ]
+        if contiguous and not selective and sum(len(places) for places, _ in blocks) > len(busy):
+            row = iter(range(len(pool.subchannels)))
+            blocks = [([next(row) for _ in places], on) for places, on in blocks]
+        widened += [
+            (user, pool.subchannels[place], power_mw)
+            for places, on in blocks
+            for place in places
+            for user, power_mw in on
+        ]
+    return in_order(widened)
 
 
 def _share_out(
-    problem: Problem, pool: Pool, allocation: Allocation, max_per_user: int
-) -> dict[int, list[int]]:
-    """The SCHs, counted in the pool, that each dedicated user ends up with."""
-    band = slice(pool.subchannels.start, pool.subchannels.stop)
-    macro, underlay = allocation.macro[band], allocation.underlay[band]
-    idle = (macro == NOBODY) & (underlay == NOBODY)
-    if not idle.any():
-        return {}
-    dedicated = np.flatnonzero((macro == NOBODY) != (underlay == NOBODY)).tolist()
-    held = {max(macro.item(place), underlay.item(place)): [place] for place in dedicated}
+    problem: CellProblem, pool: PoolSpan, held: dict[int, list[int]], idle: Flags, most: int, adjacent: bool
+) -> None:
+    """Add to the SCHs, counted in the pool, that each dedicated user holds."""
+    if not held or not idle.any():
+        return
+    links = problem.pool_links(pool)
+    snrs = np.broadcast_to(links.max_power_mw * links.gain / links.noise_mw, (len(idle), len(links.weight)))
+    demands = problem.demand_bps_per_hz
     offers: list[tuple[float, int, int]] = []
 
     def rate(snr: Floats) -> float:
-        return float(rate_bps_per_hz(snr / len(snr)).sum())
+        return problem.rates.grant_rates(np.zeros(len(snr), dtype=np.intp), snr / len(snr), 1).item()
 
     def offer(user: int) -> None:
-        if len(held[user]) >= max_per_user:
+        places, snr = held[user], snrs[:, user - pool.users.start]
+        choices = idle & _beside(places, len(idle)) if adjacent else idle
+        if len(places) >= most or not choices.any():
             return
-        snr = _snr(problem, pool, user)
-        place = int((snr * idle).argmax())
-        wider = snr[[*held[user], place]]
-        rise = problem.weight.item(user) * (rate(wider) - rate(snr[held[user]]))
+        place = int((snr * choices).argmax())
+        wider = snr[[*places, place]]
+        demand = math.inf if demands is None else demands.item(user) * (1 - 1e-12)
+        rise = problem.weight.item(user) * (min(rate(wider), demand) - min(rate(snr[places]), demand))
         # With a margin and unequal SCHs, more rate can still mean less of it to rely on.
         if rise > 0 and rate(wider / problem.margin) >= rate(problem.min_sinr[[user]] / problem.margin):
             heapq.heappush(offers, (-rise, user, place))
@@ -76,4 +82,7 @@ def _share_out(
             idle[place] = False
             held[user].append(place)
         offer(user)
-    return held
+
+
+def _beside(places: list[int], subchannels: int) -> Flags:
+    return np.isin(np.arange(subchannels), (min(places) - 1, max(places) + 1))

@@ -1,4 +1,4 @@
-"""Array types, and the conversions between decibels, SINR and rate."""
+"""Array types, and the conversions to and from decibels."""
 
 import math
 
@@ -9,10 +9,9 @@ Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Flags = NDArray[np.bool_]
 
-_LN_2 = math.log(2)
+NOBODY = -1
+
 _LN_10 = math.log(10)
-# No channel within the input's ranges carries this much, and the SINR for more would overflow.
-_UNREACHABLE_BPS_PER_HZ = 200.0
 
 
 def from_db(value_db: Floats) -> Floats:
@@ -25,13 +24,3 @@ def one_from_db(value_db: float) -> float:
 
 def to_db(value: Floats) -> Floats:
     return 10 * np.log10(value)
-
-
-def rate_bps_per_hz(sinr: Floats) -> Floats:
-    """Equation (7): log2(1 + SINR)."""
-    return np.log1p(sinr) / _LN_2
-
-
-def sinr_for(rate_bps_per_hz: Floats) -> Floats:
-    """The inverse of (7): 2^rate - 1."""
-    return np.expm1(np.minimum(rate_bps_per_hz, _UNREACHABLE_BPS_PER_HZ) * _LN_2)

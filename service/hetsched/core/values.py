@@ -1,13 +1,17 @@
-"""What each user and pair of a pool is worth: the input of every algorithm."""
+"""What each user and pair of a pool is worth: the input of every algorithm that seats users in pairs."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from hetsched.core.pairs import PairGains, mean_gains, pair_up
-from hetsched.core.power import PowerRule
-from hetsched.core.problem import NOBODY, GainsBySubchannel, Pool, Problem
-from hetsched.core.units import Floats, Indices, rate_bps_per_hz
+from hetsched.core.layout import PoolSpan
+from hetsched.core.pairs import Pairs
+from hetsched.core.power import PowerControl
+from hetsched.core.problem import CellProblem, subchannel_column
+from hetsched.core.units import Floats, Indices
+
+_BLOCK = 8192  # pairs at a time, which bounds the memory of all the powers that are tried for each
 
 
 class Values(NamedTuple):
@@ -25,79 +29,64 @@ class Values(NamedTuple):
     def selective(self) -> bool:
         return self.macro.ndim == 2
 
-
-class Seats(NamedTuple):
-    """An algorithm's answer: who sits on the pool's first SCHs, by index in the pool, or NOBODY."""
-
-    macro: list[int]
-    underlay: list[int]
-
-
-class CellValues(NamedTuple):
-    pools: list[Values]
-    pair_power_mw: Floats  # of the cell's pairs, on their mean gains
-    triple_power_mw: dict[int, Floats]  # (K, S, P) for each pool with gains by SCH
+    def among(self, subchannels: Indices, macros: Indices, underlays: Indices) -> "Values":
+        here = subchannels if self.selective else slice(None)
+        pair = self.pair[here][..., underlays, :][..., macros]
+        return Values(
+            len(subchannels), self.macro[here][..., macros], self.underlay[here][..., underlays], pair
+        )
 
 
-def one_each(values: Values) -> Seats:
-    """With room for all, everyone who can reach its minimum rate gets an SCH of its own."""
-    macro, underlay = values.macro.nonzero()[0].tolist(), values.underlay.nonzero()[0].tolist()
-    return Seats(macro + [NOBODY] * len(underlay), [NOBODY] * len(macro) + underlay)
+def mean_values(problem: CellProblem, control: PowerControl) -> list[Values]:
+    """The values of every pool, as if its gains were their means on all its SCHs."""
+    layout, links = problem.layout, problem.mean_links
+    pair = np.empty(len(layout.pair_macro))
+    for start in range(0, len(pair), _BLOCK):
+        block = slice(start, start + _BLOCK)
+        macro, underlay = links.take(layout.pair_macro[block]), links.take(layout.pair_underlay[block])
+        pair[block] = control.value(problem.pairs(macro, underlay, layout.pair_cross[block], None))
+    return [
+        Values(
+            len(pool.subchannels),
+            links.alone[pool.macros],
+            links.alone[pool.underlays],
+            pair[pool.pairs].reshape(pool.pair_shape),
+        )
+        for pool in layout.pools
+    ]
 
 
-def alone_value(problem: Problem, users: slice | Indices, gain: Floats) -> Floats:
-    """w log2(1 + P_max h / sigma^2) on a dedicated SCH, or 0 where that is under the minimum (C12)."""
-    snr = problem.max_power_mw[users] * gain / problem.noise_mw
-    return problem.weight[users] * rate_bps_per_hz(snr) * (snr >= problem.min_sinr[users])
-
-
-def mean_values(problem: Problem, rule: PowerRule, all_pairs: bool = True) -> CellValues:
-    """The values of every pool, on gains that are the same on all its SCHs.
-
-    The edge pool comes last, and has half of the pairs but often room for everyone. Without `all_pairs`,
-    its pairs are then left at 0, as nobody there needs to share.
-    """
-    count = len(problem.cross_gain)
-    if not all_pairs and problem.pools and (last := problem.pools[-1]).has_room:
-        count = last.pairs.start
-    macro, underlay = problem.pair_macro[:count], problem.pair_underlay[:count]
-    gains = mean_gains(problem, macro, underlay, problem.cross_gain[:count])
-    power_mw, pair = rule(pair_up(problem, macro, underlay, gains))
-    alone = alone_value(problem, slice(None), problem.gain)
-    values = []
-    for subchannels, macros, underlays, pairs, _ in problem.pools:
-        shape = (underlays.stop - underlays.start, macros.stop - macros.start)
-        worth = pair[pairs].reshape(shape) if pairs.stop <= count else np.zeros(shape)
-        values.append(Values(len(subchannels), alone[macros], alone[underlays], worth))
-    return CellValues(values, power_mw, {})
-
-
-def true_values(problem: Problem, rule: PowerRule, all_pairs: bool = True) -> CellValues:
+def true_values(problem: CellProblem, control: PowerControl) -> list[Values]:
     """The values of every pool, by SCH where its gains are."""
-    values = mean_values(problem, rule, all_pairs)
-    for index, pool in enumerate(problem.pools):
-        if pool.selective:
-            values.pools[index], values.triple_power_mw[index] = _values_by_subchannel(
-                problem, pool, pool.selective, rule
-            )
-    return values
+    pools = zip(problem.layout.pools, problem.selective, mean_values(problem, control), strict=True)
+    return [_by_subchannel(problem, pool, control) if selective else flat for pool, selective, flat in pools]
 
 
-def _values_by_subchannel(
-    problem: Problem, pool: Pool, gains: GainsBySubchannel, rule: PowerRule
-) -> tuple[Values, Floats]:
-    macro = np.arange(pool.macros.start, pool.macros.stop)
-    underlay = np.arange(pool.underlays.start, pool.underlays.stop)[:, None]
-    spread = PairGains(
-        gains.macro[:, None, :], gains.underlay[..., None], gains.to_mbs[..., None], gains.cross
-    )
-    power_mw, pair = rule(pair_up(problem, macro, underlay, spread))
+def pair_blocks(problem: CellProblem, pool: PoolSpan, by_subchannel: bool) -> Iterator[tuple[slice, Pairs]]:
+    """A pool's S x P pairs, some at a time: on each of its SCHs, or on their mean gains."""
+    layout, first = problem.layout, pool.users.start
+    subchannels = subchannel_column(pool) if by_subchannel else None
+    links = problem.links(layout.users[pool.users], subchannels)
+    macros, underlays = layout.pair_macro[pool.pairs] - first, layout.pair_underlay[pool.pairs] - first
+    size = max(_BLOCK // len(pool.subchannels), 1) if by_subchannel else _BLOCK
+    for start in range(0, len(macros), size):
+        block = slice(start, start + size)
+        cross = layout.pair_cross[pool.pairs][block]
+        yield (
+            block,
+            problem.pairs(links.take(macros[block]), links.take(underlays[block]), cross, subchannels),
+        )
+
+
+def _by_subchannel(problem: CellProblem, pool: PoolSpan, control: PowerControl) -> Values:
+    subchannels, (underlays, macros) = len(pool.subchannels), pool.pair_shape
+    pair = np.empty((subchannels, underlays * macros))
+    for block, pairs in pair_blocks(problem, pool, by_subchannel=True):
+        pair[:, block] = control.value(pairs)
+    alone = np.broadcast_to(problem.pool_links(pool).alone, (subchannels, macros + underlays))
     return Values(
-        len(pool.subchannels),
-        alone_value(problem, pool.macros, gains.macro),
-        alone_value(problem, pool.underlays, gains.underlay),
-        pair,
-    ), power_mw
+        subchannels, alone[:, :macros], alone[:, macros:], pair.reshape(subchannels, underlays, macros)
+    )
 
 
 def serving_first(values: Values) -> Values:

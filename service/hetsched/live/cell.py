@@ -4,11 +4,12 @@ import asyncio
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TypeVar
+from functools import partial
+from typing import Any, TypeVar
 
 from hetsched.contract.limits import MAX_CELLS
 from hetsched.errors import UnavailableError
-from hetsched.live.lanes import Lanes
+from hetsched.live.lanes import LIGHT_BYTES, Lanes
 from hetsched.live.news import News
 from hetsched.live.publishing import Published
 from hetsched.live.state import CellState, Change, decode, encode
@@ -61,7 +62,8 @@ class LiveCell:
         if loaded is None:
             return
         try:
-            changed = {key: decode(key, value) for key, value in loaded.records.items() if value is not None}
+            new = {key: value for key, value in loaded.records.items() if value is not None}
+            changed = await self._work(partial(_decode_all, new), sum(map(len, new.values())))
         except (ValueError, TypeError, KeyError) as error:
             raise UnavailableError(f"the store's records of cell {self.name} are damaged") from error
         self.state = self.state.changed(dict.fromkeys(self._keys - loaded.records.keys()) | changed)
@@ -69,15 +71,25 @@ class LiveCell:
         if self._is_suspect:
             self._is_suspect, self.newest = False, None
 
+    async def _work(self, work: Callable[[], Result], size_bytes: int) -> Result:
+        """Work on many bytes goes to a thread, so that only this cell waits for it."""
+        return work() if size_bytes <= LIGHT_BYTES else await self.shared.lanes.filing.run_in_thread(work)
+
     async def transact(
-        self, decide: Callable[[CellState], tuple[Change, Result]], fence: int | None = None
+        self,
+        decide: Callable[[CellState], tuple[Change, Result]],
+        fence: int | None = None,
+        size_bytes: int = 0,
     ) -> Result:
-        """Store what `decide` makes of the current state. If another replica was quicker, decide again."""
+        """Store what `decide` makes of the current state. If another replica was quicker, decide again.
+
+        `size_bytes` is that of the reports which `decide` goes through.
+        """
         async with self._turn:
             give_up_s = time.monotonic() + _CONTENTION_LIMIT_S
             while time.monotonic() < give_up_s:
                 await self._follow_store()
-                change, result = decide(self.state)
+                change, result = await self._work(partial(decide, self.state), size_bytes)
                 if not change.records:
                     return result
                 records = {
@@ -92,3 +104,7 @@ class LiveCell:
                     }
                     return result
         raise UnavailableError(f"cell {self.name} is being changed too often at once: try again")
+
+
+def _decode_all(records: dict[str, bytes]) -> dict[str, Any]:
+    return {key: decode(key, value) for key, value in records.items()}

@@ -121,7 +121,7 @@ class Cells:
             if name not in names and len(names) >= MAX_CELLS:
                 raise TooLargeError(f"the service is at its limit of {MAX_CELLS:,} cells")
             cell = self._cells.get(name) or LiveCell(name, self.shared)
-            await cell.transact(configure)
+            await cell.transact(configure, size_bytes=cell.state.report_bytes)
         return await self.find(name)
 
     async def delete(self, name: str, precondition: Precondition) -> None:
@@ -161,8 +161,9 @@ class Cells:
         try:
             held = await self.shared.store.hold_clocks()
             if not self._has_default:
-                await LiveCell(DEFAULT_CELL, self.shared).transact(_create_if_absent)
-                self._has_default = True
+                with contextlib.suppress(UnavailableError):  # a full store must not stop the other cells
+                    await LiveCell(DEFAULT_CELL, self.shared).transact(_create_if_absent)
+                    self._has_default = True
                 held = await self.shared.store.hold_clocks()
         except UnavailableError as error:
             if self._store_problem is None:

@@ -1,12 +1,13 @@
 """Creating, changing, describing and deleting a cell."""
 
 from hetsched.contract.live import CellSettings, CellStatus, ReporterStatus, rfc3339
-from hetsched.contract.snapshot import users_of
 from hetsched.errors import ConflictError, InputError
-from hetsched.live.reporting import without_misfits
-from hetsched.live.state import CellState, Change, Ledger, snapshot_of
+from hetsched.live.reporting import has_misfits
+from hetsched.live.state import CellState, Change, Ledger
 from hetsched.scheduling.registry import check_algorithm
-from hetsched.scheduling.roster import gather
+from hetsched.scheduling.roster import Roster
+from hetsched.scheduling.sounding import from_reports
+from hetsched.stepping import Memory
 
 
 def lead_ms(settings: CellSettings) -> float | None:
@@ -15,12 +16,11 @@ def lead_ms(settings: CellSettings) -> float | None:
 
 def configure(state: CellState, settings: CellSettings) -> tuple[Change, None]:
     check_algorithm(settings.policy.algorithm)
-    reports = [filed.report for filed in state.filed_in_order()]
     try:
-        gather(snapshot_of(settings, reports))
-        for report in reports:
-            if without_misfits(report, settings.cell) is not report:
-                raise InputError(f"reporter {report.id} has cross gains for another number of sub-channels")
+        from_reports(Roster(settings.cell, state.columns()))
+        for name, filed in state.reports.items():
+            if has_misfits(filed.columns, settings.cell):
+                raise InputError(f"reporter {name} has cross gains for another number of sub-channels")
     except InputError as error:
         message = f"the cell's reports do not fit these settings, and must be withdrawn first: {error}"
         raise ConflictError(message) from None
@@ -35,7 +35,7 @@ def configure(state: CellState, settings: CellSettings) -> tuple[Change, None]:
 
 def delete(state: CellState) -> tuple[Change, None]:
     state.require()
-    keys = ["settings", "uses", "departed", "averages_bps"]
+    keys = ["settings", "uses", "departed", *Memory._fields]
     keys += [f"reports/{name}" for name in state.reports] + [f"tokens/{name}" for name in state.tokens]
     old = state.ledger
     records = dict.fromkeys(keys) | {"ledger": Ledger(old.latest, old.latest + 1, old.ends_us)}
@@ -62,9 +62,9 @@ def status(state: CellState, now_us: int, local_problem: str | None) -> CellStat
         problem=local_problem or ledger.problem or _held_up(state, now_us),
         reporters=[
             ReporterStatus(
-                id=filed.report.id,
-                kind=filed.report.kind,
-                users=len(users_of(filed.report)),
+                id=filed.head.id,
+                kind=filed.head.kind,
+                users=filed.head.users,
                 seq=filed.seq,
                 age_ms=max(now_us - filed.received_us, 0) / 1000,
                 age_epochs=state.age_epochs(filed),

@@ -7,18 +7,19 @@ import time
 from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from hetsched.contract.limits import MAX_REPORTERS
-from hetsched.contract.schedule import Document
 from hetsched.contract.settings import Policy
-from hetsched.contract.snapshot import Snapshot
-from hetsched.errors import AlgorithmError, UnavailableError
-from hetsched.scheduling import schedule_document
+from hetsched.errors import AlgorithmError, InputError, UnavailableError
+from hetsched.scheduling import Measurements
+from hetsched.scheduling.pipeline import check_highs_limit, highs_choices
 from hetsched.scheduling.registry import BUILT_IN, check_algorithm
-from hetsched.scheduling.roster import Roster
 
 Result = TypeVar("Result")
+
+# Up to this size, a body is read and checked in a couple of milliseconds, and is never turned away for room.
+LIGHT_BYTES = 128 * 1024
 
 
 class Lane:
@@ -49,6 +50,8 @@ class Lane:
         def run() -> None:
             try:
                 outcome.set_result(work())
+            except InputError as error:  # its frames would hold the parsed input until the next collection
+                outcome.set_exception(type(error)(error.detail, error.errors))
             except BaseException as error:
                 outcome.set_exception(error)
 
@@ -70,9 +73,9 @@ class _PluginLane:
 
     def __init__(self, queue: int) -> None:
         self._lane = Lane(self._WIDTH, queue)
-        self._deadlines_s: dict[asyncio.Future[Document], float] = {}  # of the calls that run
+        self._deadlines_s: dict[asyncio.Future[Any], float] = {}  # of the calls that run
 
-    async def call(self, work: Callable[[], Document], policy: Policy) -> Document:
+    async def call(self, work: Callable[[], Result], policy: Policy) -> Result:
         """Its time starts with its turn, so that it is not blamed for the queue."""
         name, limit_s = policy.algorithm, policy.time_limit_ms / 1000
         try:
@@ -94,16 +97,21 @@ class _PluginLane:
             raise AlgorithmError(f"algorithm {name} gave no answer within time_limit_ms")
         return answer.result()
 
-    def _settle(self, answer: asyncio.Future[Document]) -> None:
+    def _settle(self, answer: asyncio.Future[Any]) -> None:
         del self._deadlines_s[answer]
         answer.exception()  # or asyncio would log a failure that came too late for anyone to ask
 
 
-def is_light(snapshot: Snapshot, roster: Roster) -> bool:
+def is_light(policy: Policy, measured: Measurements) -> bool:
     """Whether the solve takes a few milliseconds at most, which a thread would only add to."""
-    subchannels = snapshot.cell.center_subchannels + snapshot.cell.edge_subchannels
-    is_small = roster.pairs <= 10_000 and len(roster.users) <= 500 and subchannels <= 500
-    return is_small and snapshot.policy.algorithm in BUILT_IN and not (roster.uses_highs or roster.triples)
+    roster = measured.roster
+    is_small = roster.pairs <= 10_000 and len(roster.ids) <= 500 and roster.layout.subchannels <= 500
+    return is_small and is_bounded(policy, measured) and not any(measured.selective)
+
+
+def is_bounded(policy: Policy, measured: Measurements) -> bool:
+    """Whether the solve is neither a search nor a plug-in's, which have lanes of their own."""
+    return policy.algorithm in BUILT_IN and highs_choices(policy, measured) is None
 
 
 class Lanes:
@@ -114,21 +122,23 @@ class Lanes:
         # Under overload, reports wait here and grow stale, while cells keep their time.
         self.reports = Lane(1, 2 * MAX_REPORTERS)
         self.bulk = Lane(2, queue)
+        self.filing = Lane(2, queue)  # for changes to the state of a large cell
         self._search = Lane(2, queue)
         self._plugins: defaultdict[str, _PluginLane] = defaultdict(partial(_PluginLane, queue))
 
-    async def solve(self, snapshot: Snapshot, roster: Roster, deadline_s: float) -> Document:
-        """In a thread. `deadline_s` is when HiGHS must stop."""
-        policy = snapshot.policy
+    async def solve(
+        self, policy: Policy, measured: Measurements, work: Callable[[float], Result], deadline_s: float
+    ) -> Result:
+        """In a thread. `work` is given the time when a search must stop."""
         check_algorithm(policy.algorithm)
-        work = partial(schedule_document, snapshot, roster, deadline_s)
         if policy.algorithm not in BUILT_IN:
-            return await self._plugins[policy.algorithm].call(work, policy)
-        if roster.uses_highs:
-            try:
-                async with asyncio.timeout(deadline_s - time.monotonic()):
-                    await self._search.enter()
-            except TimeoutError:  # its time went on queueing, so it takes the answer that needs no search
-                return await self.bulk.run_in_thread(partial(schedule_document, snapshot, roster, 0.0))
-            return await self._search.start_thread(work)
-        return await self.bulk.run_in_thread(work)
+            return await self._plugins[policy.algorithm].call(partial(work, deadline_s), policy)
+        if is_bounded(policy, measured):
+            return await self.bulk.run_in_thread(partial(work, deadline_s))
+        check_highs_limit(policy, measured)
+        try:
+            async with asyncio.timeout(deadline_s - time.monotonic()):
+                await self._search.enter()
+        except TimeoutError:  # its time went on queueing, so it takes the answer that needs no search
+            return await self.bulk.run_in_thread(partial(work, 0.0))
+        return await self._search.start_thread(partial(work, deadline_s))

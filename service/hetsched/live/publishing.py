@@ -1,28 +1,18 @@
-"""From a cell's state to an epoch's snapshot, and from its schedule to the change that publishes it."""
+"""From a solved epoch to the change that publishes it, and what each reporter gets to see of it."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import orjson
 
 from hetsched.contract.live import rfc3339
-from hetsched.contract.quick import report_text
 from hetsched.contract.schedule import Document
-from hetsched.contract.snapshot import Snapshot
-from hetsched.live import fairness
+from hetsched.live.drafts import Solved
 from hetsched.live.reporting import departures
-from hetsched.live.state import CellState, Change, Ledger, snapshot_of
+from hetsched.live.state import CellState, Change, Ledger
 from hetsched.live.stores.interface import StoredEpoch
-
-
-class Draft(NamedTuple):
-    """An epoch that is being solved. Reports go on arriving meanwhile; they are for the next one."""
-
-    basis: CellState
-    snapshot: Snapshot
-    snapshot_text: bytes
+from hetsched.scheduling.strangers import about_strangers, quotes_reports
 
 
 class Slot(NamedTuple):
@@ -37,42 +27,30 @@ class Published:
     stamp: int  # it used every report that was posted up to this stamp, or a newer one
     text: bytes
     reporters: frozenset[str] | None = None  # where they are known without reading the text
+    document: Document | None = None  # the text, parsed
 
-    @cached_property
-    def _document(self) -> Document:
-        document: Document = orjson.loads(self.text)
-        return document
-
-    def text_for(self, reporters: Collection[str], warnings: Collection[str] = ()) -> bytes:
-        """The epoch with only these reporters' grants."""
+    def text_for(self, reporters: Collection[str], state: CellState, warnings: Collection[str] = ()) -> bytes:
+        """The epoch with only these reporters' grants, and with no other reporter's text in its warnings."""
         if self.reporters is not None and self.reporters.issubset(reporters) and not warnings:
             return self.text
-        document = self._document
+        document = self.document = self.document or orjson.loads(self.text)
         grants = [grant for grant in document["grants"] if grant["reporter"] in reporters]
-        return orjson.dumps(document | {"grants": grants, "warnings": [*document["warnings"], *warnings]})
+        shown = [warning for warning in document["warnings"] if not quotes_reports(warning)]
+        if len(shown) < len(document["warnings"]):
+            own = [state.reports[name].head for name in reporters if name in state.reports]
+            ids = [user for filed in state.reports.values() for user in filed.columns.users["id"]]
+            shown += about_strangers(own, ids)
+        return orjson.dumps(document | {"grants": grants, "warnings": [*shown, *warnings]})
 
 
 class OutdatedError(Exception):
     """The settings changed, or another epoch was published, while this one was being solved."""
 
 
-def draft(state: CellState) -> Draft:
-    settings, filed = state.require(), state.filed_in_order()
-    snapshot = snapshot_of(settings, [one.report for one in filed])
-    texts = [one.text for one in filed]
-    if settings.fairness == "proportional":
-        snapshot = fairness.weighted(snapshot, state.averages_bps)
-        texts = [report_text(report) for report in snapshot.reports]
-    cell, policy = (part.model_dump_json().encode() for part in (settings.cell, settings.policy))
-    return Draft(
-        state, snapshot, b'{"cell":%b,"policy":%b,"reports":[%b]}' % (cell, policy, b",".join(texts))
-    )
-
-
 def publish(
-    state: CellState, solved: Draft, schedule: Document, slot: Slot | None, now_us: int, history_epochs: int
+    state: CellState, solved: Solved, slot: Slot | None, now_us: int, history_epochs: int
 ) -> tuple[Change, Published]:
-    basis, old = solved.basis, state.ledger
+    basis, schedule, old = solved.basis, solved.schedule, state.ledger
     if (state.require(), state.created, old.latest) != (basis.settings, basis.created, basis.ledger.latest):
         raise OutdatedError
     number = old.latest + 1
@@ -80,7 +58,8 @@ def publish(
         "starts_at": slot and rfc3339(slot.starts_us),
         "ends_at": slot and rfc3339(slot.ends_us),
     }
-    text = orjson.dumps({"cell": state.name, "epoch": number, **times, **schedule})
+    label = {"cell": state.name, "epoch": number, **times}
+    text = b"%b,%b" % (orjson.dumps(label)[:-1], solved.schedule_text[1:])
     head = orjson.dumps({"epoch": number, **times, "summary": schedule["summary"], "stamp": basis.stamp})
 
     # A stepped epoch has no end of its own: it lasts until the next one.
@@ -94,11 +73,12 @@ def publish(
         skipped=old.skipped + (slot.skipped if slot else 0),
     )
     records = {"ledger": ledger, **_ageing(state, basis, now_us)}
-    if state.require().fairness == "proportional":
-        records["averages_bps"] = fairness.updated_averages(state.averages_bps, schedule["grants"])
+    for name, kept in solved.memory._asdict().items():
+        if kept != getattr(state, name):
+            records[name] = kept or None
     stored = StoredEpoch(number, head, text, solved.snapshot_text, ends_us)
     change = Change(records, stored, prune=range(old.oldest, ledger.oldest), announce=True)
-    return change, Published(number, basis.stamp, text, frozenset(basis.reports))
+    return change, Published(number, basis.stamp, text, frozenset(basis.reports), label | schedule)
 
 
 def _ageing(state: CellState, basis: CellState, now_us: int) -> dict[str, Any]:

@@ -1,17 +1,21 @@
 """How reports arrive and leave. Each function turns a cell's state into a change, or refuses."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Collection, Iterable, Mapping
+from itertools import repeat
+from typing import Any, NamedTuple
 
-from hetsched.contract.limits import MAX_BODY_BYTES, MAX_REPORTERS
+import orjson
+
+from hetsched.contract.columns import Columns, joined, report_documents, split
+from hetsched.contract.decoding import read_reports
+from hetsched.contract.limits import MAX_BODY_BYTES, MAX_REPORTERS, MAX_TRIPLES
 from hetsched.contract.live import Receipt
-from hetsched.contract.quick import replaced, report_text
 from hetsched.contract.settings import Cell
-from hetsched.contract.snapshot import Report, users_of
 from hetsched.contract.text import quoted
 from hetsched.errors import ConflictError, TooLargeError
-from hetsched.live.state import CellState, Change, Filed, snapshot_of
-from hetsched.scheduling.roster import gather, refuse_duplicates
+from hetsched.live.state import CellState, Change, Filed
+from hetsched.scheduling import Roster
+from hetsched.scheduling.sounding import check_interference, from_reports
 
 # How long the `seq` of a reporter that left still holds off its late reports.
 _DEPARTURE_MEMORY_US = 60_000_000
@@ -19,33 +23,59 @@ _DEPARTURE_MEMORY_US = 60_000_000
 _MAX_CELL_BYTES = MAX_BODY_BYTES - 2**20
 
 
-def accept(state: CellState, batch: Sequence[Report], now_us: int) -> tuple[Change, Receipt]:
+class Batch(NamedTuple):
+    """The reports of one post."""
+
+    columns: Columns
+    texts: list[bytes]  # each as JSON, as it will be stored
+
+
+def read_batch(body: bytes) -> Batch:
+    columns = read_reports(body)
+    return Batch(columns, _texts(columns))
+
+
+def _texts(columns: Columns) -> list[bytes]:
+    return list(map(orjson.dumps, report_documents(columns)))
+
+
+def accept(state: CellState, batch: Batch, now_us: int) -> tuple[Change, Receipt]:
     """One invalid report refuses all. One that is out of date is passed over, and the rest stand."""
-    settings = state.require()
-    last_seqs = {report.id: _last_seq(state, report.id, now_us) for report in batch}
-    if len(last_seqs) < len(batch):
-        refuse_duplicates(batch)
-    fresh = {report.id: report for report in batch if not _is_below(report.seq, last_seqs[report.id])}
+    cell, heads = state.require().cell, batch.columns.heads
+    roster = Roster(cell, batch.columns)
+    check_interference(roster)
+    last_seqs = {head.id: _last_seq(state, head.id, now_us) for head in heads}
+    fresh = {
+        head.id: (part, text)
+        for head, part, text in zip(heads, split(batch.columns), batch.texts, strict=True)
+        if not _is_below(head.seq, last_seqs[head.id])
+    }
     receipt = Receipt(accepted=list(fresh), passed_over=[name for name in last_seqs if name not in fresh])
     kept = [filed for name, filed in state.reports.items() if name not in fresh]
     if len(kept) + len(fresh) > MAX_REPORTERS:
         raise TooLargeError(f"the cell would be over its limit of {MAX_REPORTERS:,} reporters")
-    _refuse_taken_users(batch, fresh, kept)
+    _refuse_taken_users(roster, fresh, kept)
 
     # The reports that stand are sound, so any fault is the batch's. It goes first, to be located as sent.
-    if receipt.passed_over:
-        gather(snapshot_of(settings, list(batch)))
-    gather(snapshot_of(settings, [*fresh.values(), *(filed.report for filed in kept)]))
+    misfitting = has_misfits(batch.columns, cell)
+    if misfitting and receipt.passed_over:
+        from_reports(roster)
+    if kept:
+        roster = Roster(cell, joined([*(part for part, _ in fresh.values()), *(one.columns for one in kept)]))
+    if misfitting or roster.triples([True] * len(roster.members)) > MAX_TRIPLES:
+        from_reports(roster)
 
     stamp = state.stamp + 1
     records: dict[str, Any] = {"stamp": stamp}
-    size_bytes = sum(len(filed.text) for filed in kept)
-    for place, (name, report) in enumerate(fresh.items()):
-        report = without_misfits(report, settings.cell)
-        joined = state.reports[name].joined if name in state.reports else (stamp, place)
-        seq = last_seqs[name] if report.seq is None else report.seq
-        records[f"reports/{name}"] = filed = Filed(report, report_text(report), stamp, joined, now_us, seq)
-        size_bytes += len(filed.text)
+    size_bytes = sum([len(filed.text) for filed in kept])
+    for place, (name, (part, text)) in enumerate(fresh.items()):
+        if misfitting:
+            part = _without_misfits(part, cell)
+            (text,) = _texts(part)
+        arrival = state.reports[name].joined if name in state.reports else (stamp, place)
+        seq = last_seqs[name] if part.heads[0].seq is None else part.heads[0].seq
+        records[f"reports/{name}"] = Filed(part, text, stamp, arrival, now_us, seq)
+        size_bytes += len(text)
     if size_bytes > _MAX_CELL_BYTES:
         raise TooLargeError(f"the cell's reports would be over the limit of {_MAX_CELL_BYTES // 2**20} MiB")
     return Change(records if fresh else {}, announce=not state.reports), receipt
@@ -85,20 +115,29 @@ def without_seq(state: CellState, reporter: str) -> dict[str, Any]:
     return records
 
 
-def without_misfits(report: Report, cell: Cell) -> Report:
-    """Drop cross gains that cannot be of this reporter's pool, going by their length.
+def has_misfits(columns: Columns, cell: Cell) -> bool:
+    """Whether a list of gains has a length that cannot be that of its reporter's or its user's pool."""
+    users = columns.users
+    for gains_db in (users["gain_db"], users["gain_to_mbs_db"]):
+        if list in map(type, gains_db) and not all(map(_fits, gains_db, users["kind"], repeat(cell))):
+            return True
+    return any(
+        not all(_fits(gain_db, head.kind, cell) for gain_db in head.cross_gains_db.values())
+        for head in columns.heads
+        if list in map(type, head.cross_gains_db.values())
+    )
 
-    They are ignored as things stand. Kept, they could spoil the cell once their user joins the pool.
-    """
-    if report.kind == "macro" or list not in map(type, report.cross_gains_db.values()):
-        return report
-    subchannels = cell.edge_subchannels if report.kind == "d2d" else cell.center_subchannels // cell.sectors
-    fitting = {
-        user: gain_db
-        for user, gain_db in report.cross_gains_db.items()
-        if not isinstance(gain_db, list) or len(gain_db) == subchannels
-    }
-    return report if len(fitting) == len(report.cross_gains_db) else replaced(report, cross_gains_db=fitting)
+
+def _fits(gain_db: object, kind: str, cell: Cell) -> bool:
+    subchannels = cell.edge_subchannels if kind in ("emu", "d2d") else cell.center_subchannels // cell.sectors
+    return not isinstance(gain_db, list) or len(gain_db) in (1, subchannels)
+
+
+def _without_misfits(report: Columns, cell: Cell) -> Columns:
+    """Such cross gains are ignored as things stand. Kept, they could spoil the cell once their user joins."""
+    (head,) = report.heads
+    fitting = {user: gain for user, gain in head.cross_gains_db.items() if _fits(gain, head.kind, cell)}
+    return report._replace(heads=(head._replace(cross_gains_db=fitting),))
 
 
 def _is_below(seq: int | None, last_seq: int | None) -> bool:
@@ -112,10 +151,11 @@ def _last_seq(state: CellState, reporter: str, now_us: int) -> int | None:
     return seq if now_us - left_us < _DEPARTURE_MEMORY_US else None
 
 
-def _refuse_taken_users(batch: Sequence[Report], fresh: Mapping[str, Report], kept: Iterable[Filed]) -> None:
-    holders = {user.id: filed.report.id for filed in kept for user in users_of(filed.report)}
-    for index, report in enumerate(batch if holders else ()):
-        for user in users_of(report):
-            if user.id in holders and report.id in fresh:
-                message = f"user {quoted(user.id)} is already held by reporter {holders[user.id]}"
-                raise ConflictError.at(["reports", index], message)
+def _refuse_taken_users(batch: Roster, fresh: Collection[str], kept: Iterable[Filed]) -> None:
+    holders: dict[str, str] = {}
+    for filed in kept:
+        holders |= dict.fromkeys(filed.columns.users["id"], filed.head.id)
+    for row, user in enumerate(batch.ids if holders else ()):
+        if user in holders and batch.reporters[row] in fresh:
+            message = f"user {quoted(user)} is already held by reporter {holders[user]}"
+            raise ConflictError.at(batch.columns.locate(row)[:2], message)

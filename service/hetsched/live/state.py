@@ -10,11 +10,12 @@ from typing import Any, NamedTuple
 import orjson
 from pydantic import BaseModel
 
+from hetsched.contract.columns import Columns, ReportHead, joined
+from hetsched.contract.decoding import read_reports
 from hetsched.contract.live import CellSettings, TokenRequest
-from hetsched.contract.quick import read_reports
-from hetsched.contract.snapshot import Report, Snapshot
 from hetsched.errors import NotFoundError
 from hetsched.live.stores.interface import Mode, StoredEpoch
+from hetsched.stepping import Memory
 
 
 class Ledger(NamedTuple):
@@ -31,12 +32,16 @@ class Ledger(NamedTuple):
 class Filed(NamedTuple):
     """A report that stands."""
 
-    report: Report
+    columns: Columns
     text: bytes  # the report as JSON
     stamp: int  # of the post that brought it
     joined: tuple[int, int]  # stamp and place of its reporter's first report, which order the snapshot
     received_us: int
     seq: int | None  # the highest seen from its reporter
+
+    @property
+    def head(self) -> ReportHead:
+        return self.columns.heads[0]
 
 
 class Credential(NamedTuple):
@@ -65,8 +70,19 @@ class CellState:
     def filed_in_order(self) -> list[Filed]:
         return sorted(self.reports.values(), key=lambda filed: filed.joined)
 
+    def columns(self) -> Columns:
+        return joined([filed.columns for filed in self.filed_in_order()])
+
+    @property
+    def report_bytes(self) -> int:
+        return sum([len(filed.text) for filed in self.reports.values()])
+
+    @property
+    def memory(self) -> Memory:
+        return Memory._make(getattr(self, name) for name in Memory._fields)
+
     def age_epochs(self, filed: Filed) -> int:
-        stamp, uses = self.uses.get(filed.report.id, (None, 0))
+        stamp, uses = self.uses.get(filed.head.id, (None, 0))
         return uses if stamp == filed.stamp else 0
 
     def changed(self, records: Mapping[str, Any]) -> "CellState":
@@ -96,10 +112,6 @@ class Change(NamedTuple):
     announce: bool = False
 
 
-def snapshot_of(settings: CellSettings, reports: list[Report]) -> Snapshot:
-    return Snapshot.model_construct(cell=settings.cell, policy=settings.policy, reports=reports)
-
-
 def encode(value: Any) -> bytes:
     if isinstance(value, Filed):
         header = {
@@ -122,8 +134,7 @@ def decode(key: str, stored: bytes) -> Any:
     data = orjson.loads(first_line)
     match key.partition("/")[0]:
         case "reports":
-            (report,) = read_reports(text)
-            return Filed(report, text, **data | {"joined": tuple(data["joined"])})
+            return Filed(read_reports(text), text, **data | {"joined": tuple(data["joined"])})
         case "tokens":
             return Credential(data["sha256"], TokenRequest.model_validate(data["bounds"]))
         case "settings":

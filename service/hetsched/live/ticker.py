@@ -12,9 +12,9 @@ from functools import partial
 from hetsched.errors import HetschedError, NotFoundError, UnavailableError
 from hetsched.live.cell import LiveCell
 from hetsched.live.configuring import lead_ms
+from hetsched.live.epoch_runs import run_epoch
 from hetsched.live.news import Watch
 from hetsched.live.publishing import OutdatedError, Slot, record_failure
-from hetsched.live.running import run_epoch
 from hetsched.live.state import CellState
 from hetsched.live.stores.interface import FencedOutError, monotonic_us
 

@@ -4,12 +4,11 @@ import hashlib
 import hmac
 import re
 import secrets
-from collections.abc import Sequence
 from typing import NamedTuple
 
+from hetsched.contract.columns import Columns
 from hetsched.contract.limits import MAX_REPORTERS
 from hetsched.contract.live import TokenRequest
-from hetsched.contract.snapshot import Report, users_of
 from hetsched.contract.text import quoted
 from hetsched.errors import AccessError, TooLargeError
 from hetsched.live.reporting import without_seq
@@ -36,21 +35,21 @@ class Reporter(NamedTuple):
         if reporter != self.id:
             raise AccessError(f"this token is for reporter {self.id}, and cannot act as {reporter}")
 
-    def require_own_reports(self, batch: Sequence[Report]) -> None:
+    def require_own_reports(self, batch: Columns) -> None:
+        for head in batch.heads:
+            self.require_own(head.id)
+            if self.bounds.kind not in (None, head.kind):
+                raise AccessError(f"this token is for {self.bounds.kind} reports only")
         allowed = None if self.bounds.users is None else set(self.bounds.users)
         max_weight = self.bounds.max_weight
-        for report in batch:
-            self.require_own(report.id)
-            if self.bounds.kind not in (None, report.kind):
-                raise AccessError(f"this token is for {self.bounds.kind} reports only")
-            for user in users_of(report):
-                if allowed is not None and user.id not in allowed:
-                    raise AccessError(f"this token may not report user {quoted(user.id)}")
-                if max_weight is not None and user.weight > max_weight:
-                    raise AccessError(
-                        f"user {quoted(user.id)} has a weight of {user.weight}, "
-                        f"over this token's max_weight of {max_weight}"
-                    )
+        for user, weight in zip(batch.users["id"], batch.users["weight"], strict=True):
+            if allowed is not None and user not in allowed:
+                raise AccessError(f"this token may not report user {quoted(user)}")
+            if max_weight is not None and weight > max_weight:
+                raise AccessError(
+                    f"user {quoted(user)} has a weight of {weight}, "
+                    f"over this token's max_weight of {max_weight}"
+                )
 
     def require_small_enough(self, body_bytes: int) -> None:
         limit_bytes = self.bounds.max_report_bytes

@@ -1,5 +1,29 @@
-"""From a snapshot to a schedule: the bridge between the contract and the core."""
+"""From a cell's reports or channel to its schedule: the bridge between the contract and the core.
 
-from hetsched.scheduling.pipeline import schedule, schedule_document, verify
+The names here are all of it that `hetsched_clients` may use.
+"""
 
-__all__ = ["schedule", "schedule_document", "verify"]
+from hetsched.scheduling.decision import Decision
+from hetsched.scheduling.grants import powers_dbm, schedule_document
+from hetsched.scheduling.measurements import Measurements
+from hetsched.scheduling.pipeline import schedule, solve, verify, violations_of
+from hetsched.scheduling.registry import BUILT_IN, algorithms, find_plugin, registered_plugins
+from hetsched.scheduling.roster import Roster
+from hetsched.scheduling.sounding import Sounder
+
+__all__ = [
+    "BUILT_IN",
+    "Decision",
+    "Measurements",
+    "Roster",
+    "Sounder",
+    "algorithms",
+    "find_plugin",
+    "powers_dbm",
+    "registered_plugins",
+    "schedule",
+    "schedule_document",
+    "solve",
+    "verify",
+    "violations_of",
+]

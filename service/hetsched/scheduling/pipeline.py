@@ -1,28 +1,34 @@
-"""Snapshot, pools, algorithm, grants."""
+"""Measurements, problem, algorithm, decision."""
 
 import time
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from hetsched.checker import Violation, check
+from hetsched.contract.columns import ColumnSnapshot, snapshot_document
+from hetsched.contract.decoding import read_snapshot
+from hetsched.contract.limits import MAX_HIGHS_CHOICES
 from hetsched.contract.reading import read
-from hetsched.contract.schedule import Document, Grants, Schedule
-from hetsched.contract.settings import Policy
+from hetsched.contract.schedule import Grants, Schedule
+from hetsched.contract.settings import Cell, Policy
 from hetsched.contract.snapshot import Snapshot
 from hetsched.contract.text import quoted
-from hetsched.core.problem import Problem
-from hetsched.core.solving import Options, Solution
-from hetsched.core.spare import grant_spares
-from hetsched.errors import AlgorithmError
-from hetsched.scheduling.arrays import build_problem
-from hetsched.scheduling.grants import write_grants
+from hetsched.core.problem import CellProblem
+from hetsched.core.solvers import Options, Solution
+from hetsched.core.spare import with_spares
+from hetsched.errors import AlgorithmError, TooLargeError
+from hetsched.scheduling import warnings
+from hetsched.scheduling.decision import Decision, decide
+from hetsched.scheduling.formulation import formulate
+from hetsched.scheduling.grants import schedule_document, write_grants
 from hetsched.scheduling.highs import solve_by
+from hetsched.scheduling.measurements import Measurements
 from hetsched.scheduling.plugins import solve_with
 from hetsched.scheduling.registry import BUILT_IN, check_algorithm, find_plugin
-from hetsched.scheduling.roster import Roster, gather
+from hetsched.scheduling.roster import Roster
+from hetsched.scheduling.sounding import from_reports
+from hetsched.scheduling.strangers import about_strangers, reports_with_unused_gains
 
 
 def schedule(snapshot: Snapshot | Mapping[str, Any]) -> Schedule:
@@ -31,71 +37,84 @@ def schedule(snapshot: Snapshot | Mapping[str, Any]) -> Schedule:
     Raises `InputError` for a snapshot that is refused, and `AlgorithmError` for a plug-in that fails.
     """
     started_s = time.monotonic()
-    snapshot = read(Snapshot, snapshot)
-    deadline_s = started_s + snapshot.policy.time_limit_ms / 1000
-    return Schedule.model_validate(schedule_document(snapshot, deadline_s=deadline_s))
+    cell, policy, columns = read_snapshot(snapshot)
+    measured = from_reports(Roster(cell, columns))
+    decision = solve_snapshot(cell, policy, measured, started_s + policy.time_limit_ms / 1000)
+    return Schedule.model_validate(schedule_document(decision))
 
 
 def verify(snapshot: Snapshot | Mapping[str, Any], result: Schedule | Mapping[str, Any]) -> list[Violation]:
     """What is wrong with the grants of `result`, recomputed from the snapshot's gains. Empty if nothing."""
     snapshot = read(Snapshot, snapshot)
-    gather(snapshot.model_copy(update={"policy": Policy()}))  # refuses what every algorithm would
+    from_reports(Roster(snapshot.cell, read_snapshot(snapshot).columns))  # refuses what every algorithm would
     return check(snapshot, result.grants if isinstance(result, Schedule) else read(Grants, result).grants)
 
 
-def schedule_document(
-    snapshot: Snapshot, roster: Roster | None = None, deadline_s: float | None = None
-) -> Document:
-    """`schedule`, with the reply as plain values. `deadline_s` is on the clock of `time.monotonic`."""
+def violations_of(decision: Decision, policy: Policy) -> list[Violation]:
+    snapshot = snapshot_document(ColumnSnapshot(decision.cell, policy, decision.measured.as_columns()))
+    return check(read(Snapshot, snapshot), read(Grants, {"grants": write_grants(decision)}).grants)
+
+
+def solve_snapshot(
+    cell: Cell, policy: Policy, measured: Measurements, deadline_s: float | None = None
+) -> Decision:
+    """`solve`, with warnings about the reports too. These quote the reporters' text."""
+    decision = solve(cell, policy, measured, deadline_s)
+    decision.warnings.extend(about_strangers(reports_with_unused_gains(measured), measured.roster.ids))
+    return decision
+
+
+def solve(cell: Cell, policy: Policy, measured: Measurements, deadline_s: float | None = None) -> Decision:
+    """`deadline_s` is when a search must stop, on the clock of `time.monotonic`."""
     started_s = time.monotonic()
-    policy = snapshot.policy
     check_algorithm(policy.algorithm)
-    roster = roster or gather(snapshot)
-    problem = build_problem(snapshot, roster)
+    check_highs_limit(policy, measured)
     if deadline_s is None:
         deadline_s = started_s + policy.time_limit_ms / 1000
+    problem = formulate(cell, policy, measured)
     options = Options(policy.objective == "most_served", policy.seed, partial(solve_by, deadline_s))
 
-    solution = _solve(policy.algorithm, problem, options)
-    limit = policy.max_subchannels_per_user
-    widened = limit > 1 and grant_spares(problem, solution.allocation, limit)
-    grants, summary = write_grants(snapshot.cell, roster, problem, solution.allocation)
-    summary["proven_optimal"] = solution.proven_optimal and not widened
-    summary["solve_ms"] = (time.monotonic() - started_s) * 1000
+    solution = _run(cell, policy, problem, options)
+    if policy.max_subchannels_per_user > 1:
+        sent = with_spares(problem, solution.sent, policy.max_subchannels_per_user, policy.contiguous)
+        if len(sent.user) > len(solution.sent.user):
+            solution = solution._replace(sent=sent, proven_optimal=False)
+    decision = decide(policy.algorithm, cell, measured, problem, solution)
+    decision.warnings.extend(warnings.about_the_solve(measured, solution))
+    decision.summary["solve_ms"] = (time.monotonic() - started_s) * 1000
 
-    if policy.algorithm not in BUILT_IN and (
-        violations := check(snapshot, read(Grants, {"grants": grants}).grants)
-    ):
+    if policy.algorithm not in BUILT_IN and (violations := violations_of(decision, policy)):
         more = f" (and {len(violations) - 1} more)" if len(violations) > 1 else ""
         raise AlgorithmError(f"algorithm {policy.algorithm} made an invalid grant: {violations[0]}{more}")
-    return {
-        "algorithm": policy.algorithm,
-        "grants": grants,
-        "summary": summary,
-        "warnings": _warnings(roster, problem, solution),
-    }
+    return decision
 
 
-def _solve(algorithm: str, problem: Problem, options: Options) -> Solution:
-    if algorithm in BUILT_IN:
-        return BUILT_IN[algorithm](problem, options)
-    plugin = find_plugin(algorithm)
+def highs_choices(policy: Policy, measured: Measurements) -> int | None:
+    """How many pairs and triples the algorithm gives to HiGHS; None if it does without."""
+    if policy.algorithm not in ("optimal", "branch_and_bound"):
+        return None
+    roster, selective = measured.roster, measured.selective
+    if policy.algorithm == "optimal":
+        return roster.triples(selective) if any(selective) else None
+    flat = [pool for pool, by in zip(roster.layout.pools, selective, strict=True) if not by]
+    return roster.triples(selective) + sum(pool.pairs.stop - pool.pairs.start for pool in flat)
+
+
+def check_highs_limit(policy: Policy, measured: Measurements) -> None:
+    if (choices := highs_choices(policy, measured) or 0) > MAX_HIGHS_CHOICES:
+        raise TooLargeError.at(
+            ["policy", "algorithm"],
+            f"{choices:,} pairs and triples are over the limit of {MAX_HIGHS_CHOICES:,} "
+            f"for {policy.algorithm}: use iterative",
+        )
+
+
+def _run(cell: Cell, policy: Policy, problem: CellProblem, options: Options) -> Solution:
+    if policy.algorithm in BUILT_IN:
+        return BUILT_IN[policy.algorithm](problem, options)
+    plugin = find_plugin(policy.algorithm)
     try:
-        return solve_with(plugin, problem, options)
+        return solve_with(plugin, cell, policy, problem)
     except (Exception, SystemExit) as error:
         cause = quoted(f"{type(error).__name__}: {error}")[1:-1]
-        raise AlgorithmError(f"algorithm {algorithm} failed: {cause}") from error
-
-
-def _warnings(roster: Roster, problem: Problem, solution: Solution) -> list[str]:
-    warnings = []
-    if unreported := np.count_nonzero(np.isnan(problem.cross_gain)):
-        pairs = "1 pair has" if unreported == 1 else f"{unreported} pairs have"
-        warnings.append(f"{pairs} no cross gain, and cannot share a sub-channel")
-    if roster.strangers:
-        names = ", ".join(quoted(name) for name in sorted(roster.strangers)[:5])
-        more = f" and {len(roster.strangers) - 5} more" if len(roster.strangers) > 5 else ""
-        warnings.append(f"cross gains were ignored for users that are not in the cell: {names}{more}")
-    if solution.cut_short:
-        warnings.append("the time limit cut the search short: the schedule is valid, but not proven optimal")
-    return warnings
+        raise AlgorithmError(f"algorithm {policy.algorithm} failed: {cause}") from error

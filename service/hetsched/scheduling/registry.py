@@ -10,17 +10,17 @@ from importlib.metadata import EntryPoint, entry_points
 from hetsched.contract.base import ALGORITHM_PATTERN
 from hetsched.contract.schedule import AlgorithmInfo
 from hetsched.contract.settings import MOST_SERVED_ALGORITHMS
-from hetsched.core import solving
-from hetsched.core.problem import Problem
+from hetsched.core import solvers
+from hetsched.core.problem import CellProblem
 from hetsched.errors import AlgorithmError, InputError
 from hetsched.scheduling.plugins import Plugin
 
-BUILT_IN: dict[str, Callable[[Problem, solving.Options], solving.Solution]] = {
-    "heuristic": solving.solve_heuristic,
-    "optimal": solving.solve_optimal,
-    "branch_and_bound": solving.solve_branch_and_bound,
-    "iterative": solving.solve_iterative,
-    "random": solving.solve_random,
+BUILT_IN: dict[str, Callable[[CellProblem, solvers.Options], solvers.Solution]] = {
+    "heuristic": solvers.solve_heuristic,
+    "optimal": solvers.solve_optimal,
+    "branch_and_bound": solvers.solve_branch_and_bound,
+    "iterative": solvers.solve_iterative,
+    "random": solvers.solve_random,
 }
 _DESCRIPTIONS = {
     "heuristic": "The paper's pipeline: admission, power control, matching, then the sub-channel heuristic.",

@@ -1,194 +1,140 @@
-"""Sorts a snapshot's users into pools, and refuses what only shows with the whole snapshot in view."""
+"""Who is in a cell: its users sorted into pools. Refuses what only shows with the whole cell in view."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from itertools import chain
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import NamedTuple
 
-from hetsched.contract.base import GainDb
-from hetsched.contract.limits import MAX_HIGHS_CHOICES, MAX_PAIRS, MAX_TRIPLES
-from hetsched.contract.snapshot import MacroUser, Report, Snapshot, UnderlayUser, check_counts, users_of
+import numpy as np
+
+from hetsched.contract.columns import Columns
+from hetsched.contract.limits import MAX_PAIRS, MAX_TRIPLES
+from hetsched.contract.settings import Cell
+from hetsched.contract.snapshot import UserOptions, check_counts
 from hetsched.contract.text import quoted
 from hetsched.core.bands import BandPlan
-from hetsched.errors import InputError, Location, TooLargeError
-
-CrossRow = list[GainDb | None]
-
-
-@dataclass(slots=True)
-class Members:
-    """The users of one pool."""
-
-    macros: list[MacroUser] = field(default_factory=list)
-    underlays: list[UnderlayUser] = field(default_factory=list)
-    # For each FBS or D2D receiver: how it hears the macro users, and how many underlay users it receives.
-    receivers: list[tuple[Mapping[str, GainDb | None], int]] = field(default_factory=list)
-    cross_rows: list[CrossRow] = field(default_factory=list)  # one for each receiver, over `macros`
-    macro_db: list[GainDb] = field(default_factory=list)
-    underlay_db: list[GainDb] = field(default_factory=list)
-    to_mbs_db: list[GainDb] = field(default_factory=list)
-    has_lists: bool = False
+from hetsched.core.layout import Layout, PoolShape
+from hetsched.core.units import Floats, Indices
+from hetsched.errors import InputError, TooLargeError
 
 
-@dataclass(slots=True)
+class PoolMembers(NamedTuple):
+    macros: list[int]  # rows of the columns
+    underlays: list[int]
+    reports: list[int]  # those of the FBSs and D2D pairs that have users here
+
+
 class Roster:
-    plan: BandPlan
-    pools: dict[int, Members]  # those that have users
-    users: dict[str, tuple[str, str]]  # id: reporter and kind, in the order reported
-    strangers: set[str]  # named by a cross gain, but not in the cell
-    pairs: int = 0
-    triples: int = 0  # in the pools that have gains by SCH
-    uses_highs: bool = False
+    def __init__(self, cell: Cell, columns: Columns) -> None:
+        self.plan = BandPlan(cell.sectors, cell.center_subchannels, cell.edge_subchannels)
+        self.columns = columns
+        self.ids: Sequence[str] = columns.users["id"]
+        self.members = _sort_into_pools(self.plan, columns)
+        """Of the pools that have users, by their numbers."""
+        check_counts(len(columns.heads), len(self.ids))
+        refuse_duplicates(columns)
+        self.pairs = sum(len(pool.macros) * len(pool.underlays) for pool in self.members.values())
+        if self.pairs > MAX_PAIRS:
+            raise TooLargeError.at(
+                ["reports"],
+                f"{self.pairs:,} pairs of a macro and an underlay user are over the limit of {MAX_PAIRS:,}",
+            )
 
+    @cached_property
+    def layout(self) -> Layout:
+        heads, plan = self.columns.heads, self.plan
+        shapes = [
+            PoolShape(plan.subchannels(number), len(pool.macros), [heads[one].users for one in pool.reports])
+            for number, pool in self.members.items()
+        ]
+        return Layout(plan.center_subchannels + plan.edge_subchannels, shapes)
 
-def gather(snapshot: Snapshot) -> Roster:
-    roster = _sort_into_pools(snapshot)
-    roster.pairs = pairs = sum(
-        len(members.macros) * len(members.underlays) for members in roster.pools.values()
-    )
-    if pairs > MAX_PAIRS:
-        raise TooLargeError.at(
-            ["reports"],
-            f"{pairs:,} pairs of a macro and an underlay user are over the limit of {MAX_PAIRS:,}",
+    @cached_property
+    def rows(self) -> Indices:
+        """The row of each user of the layout."""
+        rows: list[int] = []
+        for pool in self.members.values():
+            rows += pool.macros
+            rows += pool.underlays
+        return np.array(rows, dtype=np.intp)
+
+    @cached_property
+    def places(self) -> Indices:
+        """The layout's user of each row."""
+        places = np.empty_like(self.rows)
+        places[self.rows] = self.layout.users
+        return places
+
+    @cached_property
+    def reporters(self) -> list[str]:
+        """Of each row."""
+        reporters = []
+        for head in self.columns.heads:
+            reporters += [head.id] * head.users
+        return reporters
+
+    @cached_property
+    def fields(self) -> Mapping[str, Floats]:
+        """The users' optional numbers by row, with NaN for what is absent."""
+        users = self.columns.users
+        return {name: floats(users[name]) for name in UserOptions.model_fields if name in users}
+
+    def triples(self, by_subchannel: Sequence[bool]) -> int:
+        """Of these pools. Either seat of an SCH may be empty, hence the + 1."""
+        return sum(
+            len(self.plan.subchannels(number)) * (len(pool.macros) + 1) * (len(pool.underlays) + 1)
+            for (number, pool), counts in zip(self.members.items(), by_subchannel, strict=True)
+            if counts
         )
-    for pool, members in roster.pools.items():
-        _collect_gains(snapshot, roster, pool, members)
-    _check_choices(roster, snapshot.policy.algorithm)
-    return roster
+
+    def check_triples(self, by_subchannel: Sequence[bool]) -> None:
+        if (triples := self.triples(by_subchannel)) > MAX_TRIPLES:
+            raise TooLargeError.at(
+                ["reports"],
+                f"{triples:,} triples (sub-channel, macro, underlay) are over the limit of {MAX_TRIPLES:,}",
+            )
 
 
-def _sort_into_pools(snapshot: Snapshot) -> Roster:
-    cell = snapshot.cell
-    plan = BandPlan(cell.sectors, cell.center_subchannels, cell.edge_subchannels)
-    sectors, edge_pool = range(1, cell.sectors + 1), plan.edge_pool
-    pools: defaultdict[int, Members] = defaultdict(Members)
-    users: dict[str, tuple[str, str]] = {}
-    count = 0
-    for index, report in enumerate(snapshot.reports):
-        if report.kind == "macro":
-            as_cmu, as_emu = (report.id, "cmu"), (report.id, "emu")
-            for place, user in enumerate(report.users):
-                sector = user.sector
-                if user.zone == "edge" and (sector is None or sector in sectors):
-                    pools[edge_pool].macros.append(user)
-                    users[user.id] = as_emu
-                elif sector is not None and sector in sectors:
-                    pools[plan.cmu_pool(sector)].macros.append(user)
-                    users[user.id] = as_cmu
+def floats(numbers: Sequence[object]) -> Floats:
+    """None becomes NaN. A list among them raises `ValueError`."""
+    return np.fromiter(numbers, dtype=np.float64, count=len(numbers))
+
+
+def _sort_into_pools(plan: BandPlan, columns: Columns) -> dict[int, PoolMembers]:
+    pools: defaultdict[int, PoolMembers] = defaultdict(lambda: PoolMembers([], [], []))
+    kinds, sectors = columns.users["kind"], columns.users["sector"]
+    known, edge_pool = range(1, plan.sectors + 1), plan.edge_pool
+    bad_sector = f"must be a sector from 1 to {plan.sectors}"
+    start = 0
+    for index, head in enumerate(columns.heads):
+        rows = range(start, start + head.users)
+        start = rows.stop
+        if head.kind == "macro":
+            for row in rows:
+                sector = sectors[row]
+                if kinds[row] == "emu" and (sector is None or sector in known):
+                    pools[edge_pool].macros.append(row)
+                elif sector is not None and sector in known:
+                    pools[plan.cmu_pool(sector)].macros.append(row)
                 else:
-                    raise _bad_sector(["reports", index, "users", place], plan, f"user {quoted(user.id)}")
-            count += len(report.users)
+                    raise columns.refusal(row, "sector", bad_sector)
             continue
-        if report.kind == "femto":
-            if report.sector not in sectors:
-                raise _bad_sector(["reports", index], plan, f"reporter {quoted(report.id)}")
-            pool, underlays, role = plan.femto_pool(report.sector), report.users, (report.id, "fu")
-        else:
-            pool, underlays, role = edge_pool, [report], (report.id, "d2d")
-        if underlays:
-            pools[pool].underlays += underlays
-            pools[pool].receivers.append((report.cross_gains_db, len(underlays)))
-            for underlay in underlays:
-                users[underlay.id] = role
-            count += len(underlays)
-
-    check_counts(len(snapshot.reports), count)
-    if len(users) < count or len({report.id for report in snapshot.reports}) < len(snapshot.reports):
-        refuse_duplicates(snapshot.reports)
-    return Roster(plan, dict(sorted(pools.items())), users, strangers=set())
+        if head.sector is not None and head.sector not in known:
+            raise InputError.at(["reports", index, "sector"], f"{bad_sector} (reporter {quoted(head.id)})")
+        if rows:
+            pool = pools[edge_pool if head.sector is None else plan.femto_pool(head.sector)]
+            pool.underlays.extend(rows)
+            pool.reports.append(index)
+    return dict(sorted(pools.items()))
 
 
-def _bad_sector(loc: Location, plan: BandPlan, owner: str) -> InputError:
-    return InputError.at([*loc, "sector"], f"must be a sector from 1 to {plan.sectors} ({owner})")
-
-
-def _located_users(reports: Iterable[Report]) -> Iterator[tuple[Location, MacroUser | UnderlayUser]]:
-    for index, report in enumerate(reports):
-        for place, user in enumerate(users_of(report)):
-            yield ["reports", index] if report.kind == "d2d" else ["reports", index, "users", place], user
-
-
-def refuse_duplicates(reports: Sequence[Report]) -> None:
-    reporters: list[tuple[Location, str]] = [
-        (["reports", index], one.id) for index, one in enumerate(reports)
-    ]
-    users = [(loc, user.id) for loc, user in _located_users(reports)]
-    for role, ids in (("reporter", reporters), ("user", users)):
+def refuse_duplicates(columns: Columns) -> None:
+    for role, ids in (("reporter", [head.id for head in columns.heads]), ("user", columns.users["id"])):
+        if len(set(ids)) == len(ids):
+            continue
         seen = set()
-        for loc, name in ids:
+        for index, name in enumerate(ids):
             if name in seen:
+                loc = columns.locate(index) if role == "user" else ["reports", index]
                 raise InputError.at([*loc, "id"], f"duplicate id: {role} {quoted(name)} appears twice")
             seen.add(name)
-
-
-def _collect_gains(snapshot: Snapshot, roster: Roster, pool: int, members: Members) -> None:
-    macro_ids = [user.id for user in members.macros]
-    members.macro_db = [user.gain_db for user in members.macros]
-    members.underlay_db = [user.gain_db for user in members.underlays]
-    members.to_mbs_db = [user.gain_to_mbs_db for user in members.underlays]
-    shapes = set(map(type, members.macro_db + members.underlay_db + members.to_mbs_db))
-    for cross_gains_db, _ in members.receivers:
-        row = list(map(cross_gains_db.get, macro_ids))
-        members.cross_rows.append(row)
-        row_shapes = set(map(type, row))
-        shapes |= row_shapes
-        if len(cross_gains_db) > len(row) or type(None) in row_shapes:
-            roster.strangers.update(name for name in cross_gains_db if name not in roster.users)
-    if list in shapes:
-        members.has_lists = True
-        subchannels = len(roster.plan.subchannels(pool))
-        gains = chain(members.macro_db, members.underlay_db, members.to_mbs_db, *members.cross_rows)
-        if {len(gain_db) for gain_db in gains if isinstance(gain_db, list)} != {subchannels}:
-            _refuse_wrong_length(snapshot, members, subchannels)
-
-
-def _refuse_wrong_length(snapshot: Snapshot, members: Members, subchannels: int) -> None:
-    def is_wrong(gain_db: GainDb | None) -> bool:
-        return isinstance(gain_db, list) and len(gain_db) != subchannels
-
-    def refuse(loc: Location, gain_db: list[float], owner: str) -> InputError:
-        return InputError.at(
-            loc,
-            f"has {len(gain_db)} gains, but its pool has {subchannels} sub-channels ({owner})",
-        )
-
-    for user in [*members.macros, *members.underlays]:
-        for name in ("gain_db", "gain_to_mbs_db"):
-            if is_wrong(getattr(user, name, None)):
-                loc = next(loc for loc, other in _located_users(snapshot.reports) if other is user)
-                raise refuse([*loc, name], getattr(user, name), f"user {quoted(user.id)}")
-    for (cross_gains_db, _), row in zip(members.receivers, members.cross_rows, strict=True):
-        for macro, gain_db in zip(members.macros, row, strict=True):
-            if isinstance(gain_db, list) and is_wrong(gain_db):
-                index, report = next(
-                    (index, report)
-                    for index, report in enumerate(snapshot.reports)
-                    if report.kind != "macro" and report.cross_gains_db is cross_gains_db
-                )
-                loc = ["reports", index, "cross_gains_db", quoted(macro.id)[1:-1]]
-                raise refuse(loc, gain_db, f"reporter {quoted(report.id)}")
-
-
-def _check_choices(roster: Roster, algorithm: str) -> None:
-    triples = flat_pairs = 0
-    for pool, members in roster.pools.items():
-        if members.has_lists:  # either seat of an SCH may be empty, hence the + 1
-            triples += (
-                len(roster.plan.subchannels(pool)) * (len(members.macros) + 1) * (len(members.underlays) + 1)
-            )
-        else:
-            flat_pairs += len(members.macros) * len(members.underlays)
-    if triples > MAX_TRIPLES:
-        raise TooLargeError.at(
-            ["reports"],
-            f"{triples:,} triples (sub-channel, macro, underlay) are over the limit of {MAX_TRIPLES:,}",
-        )
-    roster.triples = triples
-    roster.uses_highs = algorithm == "branch_and_bound" or (algorithm == "optimal" and triples > 0)
-    choices = triples + (flat_pairs if algorithm == "branch_and_bound" else 0)
-    if roster.uses_highs and choices > MAX_HIGHS_CHOICES:
-        raise TooLargeError.at(
-            ["policy", "algorithm"],
-            f"{choices:,} pairs and triples are over the limit of {MAX_HIGHS_CHOICES:,} "
-            f"for {algorithm}: use iterative",
-        )

@@ -77,6 +77,8 @@ async def get_cell(request: Request, response: Response, cell: CellName) -> Cell
     status = _tagged_status(await service_of(request).cells.find(cell), response)
     if bearer := reporter_of(request):
         status.reporters = [reporter for reporter in status.reporters if reporter.id == bearer.id]
+        if status.problem and status.problem.startswith("algorithm "):  # the rest may quote another's user
+            status.problem = status.problem.partition(": ")[0]
     return status
 
 

@@ -12,7 +12,7 @@ from hetsched.api.service import json_reply, reporter_of, service_of
 from hetsched.api.waiting import waiting
 from hetsched.contract.base import NAME_PATTERN
 from hetsched.contract.live import Epoch, EpochSummary
-from hetsched.live import history, running
+from hetsched.live import epoch_runs, history
 
 router = APIRouter(tags=["Epochs"])
 
@@ -28,7 +28,7 @@ def _number(text: str) -> int | None:
 @router.post("/v1/cells/{cell}/epochs", response_model=Epoch, responses=documented(404, 409, 422, 503))
 async def step(request: Request, cell: LabName) -> Response:
     """Run the next epoch of a stepped cell, once any lease from when it was timed has ended."""
-    return json_reply((await running.step(await service_of(request).cells.find(cell))).text)
+    return json_reply((await epoch_runs.step(await service_of(request).cells.find(cell))).text)
 
 
 @router.get("/v1/cells/{cell}/epochs", response_model=list[EpochSummary], responses=documented(404, 422, 503))
@@ -84,4 +84,4 @@ async def await_grants(
         bearer.require_unrevoked(live.state)
     if epoch is None:
         return Response(status_code=204)
-    return json_reply(epoch.text_for({reporter}) if reporter else epoch.text)
+    return json_reply(epoch.text_for({reporter}, live.state) if reporter else epoch.text)

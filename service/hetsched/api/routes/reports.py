@@ -12,8 +12,6 @@ from hetsched.api.routes.parameters import DEFAULT_WAIT_MS, CellName, ReporterNa
 from hetsched.api.service import json_reply, reporter_of, service_of
 from hetsched.api.waiting import waiting
 from hetsched.contract.live import Epoch, Receipt
-from hetsched.contract.quick import read_reports
-from hetsched.contract.snapshot import Report
 from hetsched.errors import AccessError, ConflictError, UnavailableError
 from hetsched.live import history, reporting
 from hetsched.live.cell import LiveCell
@@ -48,7 +46,7 @@ def _within_size_bound(request: Request, bearer: Reporter | None) -> Request:
 
 
 async def _file(
-    cell: LiveCell, batch: list[Report], wait: bool, bearer: Reporter | None
+    cell: LiveCell, batch: reporting.Batch, wait: bool, bearer: Reporter | None
 ) -> tuple[Receipt, int, int]:
     """The receipt, the stamp that covers these reports, and the latest epoch that cannot have used them."""
 
@@ -62,7 +60,8 @@ async def _file(
         change, receipt = reporting.accept(state, batch, cell.shared.now_us())
         return change, (receipt, change.records.get("stamp", state.stamp), state.ledger.latest)
 
-    receipt, stamp, latest = await cell.transact(accept)
+    size_bytes = cell.state.report_bytes + sum(map(len, batch.texts))
+    receipt, stamp, latest = await cell.transact(accept, size_bytes=size_bytes)
     cell.shared.metrics.reports_accepted.inc(len(receipt.accepted))
     cell.shared.metrics.reports_passed_over.inc(len(receipt.passed_over))
     return receipt, stamp, latest
@@ -88,12 +87,16 @@ async def post_reports(
     service, bearer = service_of(request), reporter_of(request)
     with contextlib.ExitStack() as stack:
         async with service.bodies.read(_within_size_bound(request, bearer)) as body:
-            batch = await service.parse(body, read_reports)
+            batch = await service.parse(body, reporting.read_batch)
             if bearer:
-                bearer.require_own_reports(batch)
+                bearer.require_own_reports(batch.columns)
             live = await service.cells.find(cell)
             # The place is taken first: a request that is turned away must leave nothing stored.
-            watch = stack.enter_context(waiting(request, cell, timeout_ms / 1000)) if wait and batch else None
+            watch = (
+                stack.enter_context(waiting(request, cell, timeout_ms / 1000))
+                if wait and batch.texts
+                else None
+            )
             receipt, stamp, latest = await _file(live, batch, wait, bearer)
             del batch, body
         # The reports are stored by now, so a store that goes away or a token that is revoked means 202.
@@ -105,7 +108,9 @@ async def post_reports(
                     f"the report of {name} was passed over: its seq is too low"
                     for name in receipt.passed_over
                 ]
-                return json_reply(epoch.text_for({*receipt.accepted, *receipt.passed_over}, stale))
+                return json_reply(
+                    epoch.text_for({*receipt.accepted, *receipt.passed_over}, live.state, stale)
+                )
     return json_reply(receipt.model_dump_json(), 202)
 
 

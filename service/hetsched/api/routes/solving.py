@@ -1,35 +1,43 @@
 """One snapshot in, one schedule out."""
 
 from functools import partial
+from typing import NamedTuple
 
 import orjson
 from fastapi import APIRouter, Request, Response
 from starlette.background import BackgroundTask
 
 from hetsched.api import openapi
-from hetsched.api.bodies import SMALL_BYTES
 from hetsched.api.problems import documented
 from hetsched.api.service import json_reply, service_of
-from hetsched.contract.quick import read_snapshot
+from hetsched.contract.decoding import read_snapshot
 from hetsched.contract.schedule import AlgorithmInfo, Document, Schedule
-from hetsched.contract.snapshot import Snapshot
+from hetsched.contract.settings import Cell, Policy
 from hetsched.errors import InputError
-from hetsched.live.lanes import is_light
+from hetsched.live.lanes import LIGHT_BYTES, is_bounded, is_light
 from hetsched.metrics import Metrics
-from hetsched.scheduling import registry, schedule_document
-from hetsched.scheduling.roster import Roster, gather
+from hetsched.scheduling import Measurements, Roster, registry, schedule_document
+from hetsched.scheduling.pipeline import solve_snapshot
+from hetsched.scheduling.sounding import from_reports
 
 router = APIRouter(tags=["Scheduling"])
 
 
-def _read_and_try(body: bytes, is_in_thread: bool) -> Document | tuple[Snapshot, Roster]:
+class _Unsolved(NamedTuple):
+    cell: Cell
+    policy: Policy
+    measured: Measurements
+
+    def solve(self, deadline_s: float | None = None) -> Document:
+        return schedule_document(solve_snapshot(*self, deadline_s))
+
+
+def _read_and_try(body: bytes, is_in_thread: bool) -> Document | _Unsolved:
     """The schedule, unless the solve is too long for where this runs."""
-    snapshot = read_snapshot(body)
-    roster = gather(snapshot)
-    is_bounded = snapshot.policy.algorithm in registry.BUILT_IN and not roster.uses_highs
-    if is_light(snapshot, roster) or (is_in_thread and is_bounded):
-        return schedule_document(snapshot, roster)
-    return snapshot, roster
+    cell, policy, columns = read_snapshot(body)
+    measured = from_reports(Roster(cell, columns))
+    unsolved = _Unsolved(cell, policy, measured)
+    return unsolved.solve() if (is_bounded if is_in_thread else is_light)(policy, measured) else unsolved
 
 
 async def _count(metrics: Metrics, schedule: Document) -> None:
@@ -50,13 +58,12 @@ async def schedule(request: Request) -> Response:
     service = service_of(request)
     lanes = service.lanes
     async with service.bodies.read(request) as body:
-        is_large = len(body) > SMALL_BYTES
+        is_large = len(body) > LIGHT_BYTES
         run = lanes.bulk.run_in_thread if is_large else lanes.quick.run_here
         outcome = await run(partial(_read_and_try, body, is_large))
-        if isinstance(outcome, tuple):
-            snapshot, roster = outcome
-            deadline_s = request.scope["hetsched.arrived_s"] + snapshot.policy.time_limit_ms / 1000
-            outcome = await lanes.solve(snapshot, roster, deadline_s)
+        if isinstance(outcome, _Unsolved):
+            deadline_s = request.scope["hetsched.arrived_s"] + outcome.policy.time_limit_ms / 1000
+            outcome = await lanes.solve(outcome.policy, outcome.measured, outcome.solve, deadline_s)
     reply = json_reply(orjson.dumps(outcome))
     reply.background = BackgroundTask(_count, service.metrics, outcome)
     return reply

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from hetsched.core.problem import NOBODY
-from hetsched.core.values import Seats
+from hetsched.core.seats import Seats
+from hetsched.core.units import NOBODY
 
 
 def at_random(subchannels: int, macros: int, underlays: int, rng: np.random.Generator) -> Seats:

@@ -10,9 +10,9 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csc_array
 
-from hetsched.core.problem import NOBODY
-from hetsched.core.units import Flags, Floats, Indices
-from hetsched.core.values import Seats, Values
+from hetsched.core.seats import Seats
+from hetsched.core.units import NOBODY, Flags, Floats, Indices
+from hetsched.core.values import Values
 
 # HiGHS has an absolute gap of 1e-6 that SciPy does not expose. On this scale it is out of sight.
 _LARGEST_VALUE = 1e6
@@ -45,8 +45,8 @@ def run_highs(packing: Packing, time_limit_s: float) -> Outcome:
     return Outcome(None if result.x is None else result.x > 0.5, proven=result.status == 0)
 
 
-def branch_and_bound(values: Values, solve: Solver) -> tuple[Seats | None, bool]:
-    """The best seats found, if any, and whether they are proven to be the best."""
+def branch_and_bound(values: Values, solve: Solver) -> tuple[Seats, bool]:
+    """The best seats found, which may be none, and whether they are proven to be the best."""
     subchannel, underlay, macro, value = _choices(values)
     if not len(value) or not values.subchannels:
         return Seats([], []), True
@@ -65,7 +65,7 @@ def branch_and_bound(values: Values, solve: Solver) -> tuple[Seats | None, bool]
 
     chosen, proven = solve(Packing(value * (_LARGEST_VALUE / value.max()), uses, capacity))
     if chosen is None:
-        return None, False
+        return Seats([], []), False
     seated = np.full((2, values.subchannels), NOBODY)
     places = subchannel[chosen] if values.selective else np.arange(np.count_nonzero(chosen))
     seated[:, places] = macro[chosen], underlay[chosen]
@@ -84,16 +84,3 @@ def _choices(values: Values) -> tuple[Indices, Indices, Indices, Floats]:
         table[:, 1:, 1:] *= values.pair > np.maximum(table[:, :1, 1:], table[:, 1:, :1])
     subchannel, underlay, macro = table.nonzero()
     return subchannel, underlay - 1, macro - 1, table[subchannel, underlay, macro]
-
-
-def total_value(values: Values, seats: Seats) -> float:
-    """What seats are worth in a pool with gains by SCH."""
-    total = 0.0
-    for subchannel, (macro, underlay) in enumerate(zip(*seats, strict=True)):
-        if macro != NOBODY and underlay != NOBODY:
-            total += values.pair.item(subchannel, underlay, macro)
-        elif macro != NOBODY:
-            total += values.macro.item(subchannel, macro)
-        elif underlay != NOBODY:
-            total += values.underlay.item(subchannel, underlay)
-    return total

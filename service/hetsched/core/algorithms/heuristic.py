@@ -1,10 +1,9 @@
 """The paper's SCH allocation: section IV.C, Algorithms 3 and 4."""
 
-import numpy as np
-from scipy.optimize import linear_sum_assignment
-
-from hetsched.core.problem import NOBODY
-from hetsched.core.values import Seats, Values, one_each
+from hetsched.core.matching import match
+from hetsched.core.seats import Seats, one_each
+from hetsched.core.units import NOBODY
+from hetsched.core.values import Values
 
 
 def heuristic(values: Values) -> Seats:
@@ -13,17 +12,14 @@ def heuristic(values: Values) -> Seats:
     if macros + underlays <= subchannels:
         return one_each(values)
 
-    # Kuhn-Munkres on the decision matrix. It also matches entries of 0, which are no pairs.
-    # `match` would drop them in extra passes; here the sort that is needed anyway puts them last.
-    underlay, macro = linear_sum_assignment(values.pair, maximize=True)
-    loss = -values.pair[underlay, macro]
-    matched = np.count_nonzero(loss)  # n_u
+    underlay, macro = match(values.pair)  # Kuhn-Munkres on the decision matrix
+    matched = len(macro)  # n_u
     unmatched = macros + underlays - 2 * matched  # n_z
     if unmatched >= subchannels - matched:  # (22), (23)
         shared = min(matched, subchannels)
     else:
         shared = macros + underlays - subchannels  # (24), (25)
-    best = loss.argsort(kind="stable")[:shared]
+    best = (-values.pair[underlay, macro]).argsort(kind="stable")[:shared]
     return _fill(macro[best].tolist(), underlay[best].tolist(), values)
 
 

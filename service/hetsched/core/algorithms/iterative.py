@@ -9,9 +9,9 @@ from scipy.optimize import linear_sum_assignment
 
 from hetsched.core.algorithms.optimal import optimal
 from hetsched.core.matching import match
-from hetsched.core.problem import NOBODY
-from hetsched.core.units import Floats, Indices
-from hetsched.core.values import Seats, Values
+from hetsched.core.seats import Seats
+from hetsched.core.units import NOBODY, Floats, Indices
+from hetsched.core.values import Values
 
 _MAX_ROUNDS = 50  # a bound on time; a handful is usual
 

@@ -8,9 +8,9 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from hetsched.core.matching import match
-from hetsched.core.problem import NOBODY
-from hetsched.core.units import Floats
-from hetsched.core.values import Seats, Values, one_each
+from hetsched.core.seats import Seats, one_each
+from hetsched.core.units import NOBODY, Floats
+from hetsched.core.values import Values
 
 _HostsAndGuests = tuple[list[int], list[int]]
 

@@ -23,7 +23,8 @@ Listener = Callable[[str], None]
 
 
 def monotonic_us() -> int:
-    return time.monotonic_ns() // 1000
+    # Before Python 3.13, Windows' `time.monotonic` ticks too seldom for leases.
+    return time.perf_counter_ns() // 1000
 
 
 class StoredEpoch(NamedTuple):

@@ -3,16 +3,16 @@
 import asyncio
 import time
 from collections.abc import Callable
+from functools import partial
 
 from hetsched.errors import ConflictError
 from hetsched.live import publishing
 from hetsched.live.cell import LiveCell
 from hetsched.live.configuring import earlier_lease
-from hetsched.live.lanes import is_light
+from hetsched.live.drafts import draft, solve_draft
+from hetsched.live.lanes import LIGHT_BYTES, is_light
 from hetsched.live.publishing import OutdatedError, Published, Slot
 from hetsched.live.state import CellState, Change
-from hetsched.scheduling import schedule_document
-from hetsched.scheduling.roster import gather
 
 # The share of a timed epoch that HiGHS may take.
 _SEARCH_SHARE = 0.5
@@ -30,25 +30,26 @@ async def run_epoch(
         limit_ms = min(limit_ms, settings.epoch_ms * _SEARCH_SHARE)
     deadline_s = time.monotonic() + limit_ms / 1000
 
-    draft = publishing.draft(basis)
-    roster = gather(draft.snapshot)
-    if is_light(draft.snapshot, roster):
-        schedule = schedule_document(draft.snapshot, roster)
+    if basis.report_bytes <= LIGHT_BYTES:
+        epoch = draft(basis)
     else:
-        schedule = await shared.lanes.solve(draft.snapshot, roster, deadline_s)
-    shared.metrics.solved(schedule)
+        epoch = await shared.lanes.bulk.run_in_thread(partial(draft, basis))
+    policy, work = epoch.settings.policy, partial(solve_draft, epoch)
+    if is_light(policy, epoch.measured):
+        solved = work(deadline_s)
+    else:
+        solved = await shared.lanes.solve(policy, epoch.measured, work, deadline_s)
+    shared.metrics.solved(solved.schedule)
 
     def publish(state: CellState) -> tuple[Change, tuple[Published, int, int]]:
         slot = next_slot(state) if next_slot else None
-        change, epoch = publishing.publish(
-            state, draft, schedule, slot, shared.now_us(), shared.history_epochs
-        )
+        change, published = publishing.publish(state, solved, slot, shared.now_us(), shared.history_epochs)
         expired = sum(key.startswith("reports/") for key in change.records)
-        return change, (epoch, slot.skipped if slot else 0, expired)
+        return change, (published, slot.skipped if slot else 0, expired)
 
     cell.newest, skipped, expired = await cell.transact(publish, fence)
     cell.local_problem = None
-    shared.metrics.published(cell.name, schedule["summary"], skipped)
+    shared.metrics.published(cell.name, solved.schedule, skipped)
     shared.metrics.reports_expired.inc(expired)
     return cell.newest
 

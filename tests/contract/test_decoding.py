@@ -2,12 +2,11 @@
 
 import json
 
-import msgspec
 import pytest
 
 from hetsched import InputError, Snapshot
-from hetsched.contract.quick import read_snapshot
-from hetsched.contract.reading import read
+from hetsched.contract.columns import snapshot_document
+from hetsched.contract.decoding import read_snapshot
 from tests.support.cells import example
 
 ODD_VALUES = [
@@ -17,16 +16,11 @@ ODD_VALUES = [
 ]
 
 
-def outcome(reader, snapshot):
+def outcome(source):
     try:
-        result = reader(json.dumps(snapshot).encode())
+        return snapshot_document(read_snapshot(source))
     except InputError as error:
         return error.detail
-    reports = [
-        msgspec.to_builtins(report) if isinstance(report, msgspec.Struct) else report.model_dump()
-        for report in result.reports
-    ]
-    return result.cell, result.policy, reports
 
 
 def objects_in(node):
@@ -36,18 +30,17 @@ def objects_in(node):
         yield from objects_in(child)
 
 
-def test_a_clean_snapshot_does_take_the_quick_way():
-    assert all(
-        isinstance(one, msgspec.Struct) for one in read_snapshot(json.dumps(example()).encode()).reports
-    )
+def test_a_clean_snapshot_does_take_the_quick_way(monkeypatch):
+    expected = outcome(example())
+    monkeypatch.setattr(Snapshot, "model_validate", None)
+    assert outcome(json.dumps(example()).encode()) == expected
 
 
 @pytest.mark.parametrize("value", ODD_VALUES, ids=range(len(ODD_VALUES)))
 def test_any_value_in_any_field_gives_what_the_models_give(value):
     for place, fields in enumerate(objects_in(example())):
-        for name in [*fields, "seq", "weight", "position_m"]:
+        for name in [*fields, "seq", "weight", "position_m", "interference_dbm", "blocks_sent"]:
             snapshot = example()
             list(objects_in(snapshot))[place][name] = value
-            assert outcome(read_snapshot, snapshot) == outcome(lambda body: read(Snapshot, body), snapshot), (
-                name
-            )
+            text = json.dumps(snapshot)
+            assert outcome(text.encode()) == outcome(json.loads(text)), name

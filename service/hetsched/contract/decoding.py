@@ -1,29 +1,24 @@
-"""The service's light form of reports.
+"""The service's door: from the bytes of a request to columns.
 
 Building pydantic's models is a third of the work of a request. msgspec reads the same bytes into plain
 structs several times as fast. The structs are made from the models' JSON schema, so the models remain the one
 definition, and whatever the structs do not take goes to the models, to be tidied or explained.
-
-A struct is typed as the model that it mirrors. It has the model's fields but not its methods: use `replaced`
-and `report_text`, which take either.
 """
 
 import contextlib
 from collections.abc import Mapping
 from functools import lru_cache, reduce
 from operator import or_
-from typing import Annotated, Any, Literal, TypeVar
+from typing import Annotated, Any, Literal
 
 import msgspec
-from pydantic import BaseModel
 
+from hetsched.contract.columns import Columns, ColumnSnapshot, columns_of
 from hetsched.contract.reading import read
 from hetsched.contract.settings import Cell, Policy
-from hetsched.contract.snapshot import Report, Snapshot, check_counts, users_of
+from hetsched.contract.snapshot import Snapshot
 from hetsched.contract.text import parse_json
 from hetsched.errors import InputError
-
-_Item = TypeVar("_Item", bound=BaseModel)
 
 _SCALARS = {"number": float, "integer": int, "string": str, "null": type(None)}
 _BOUNDS = {
@@ -36,7 +31,7 @@ _BOUNDS = {
     "minItems": "min_length",
     "maxItems": "max_length",
 }
-_MAX_SETTINGS_BYTES = 1024
+_MAX_SETTINGS_BYTES = 8192
 _NOT_CLEAN = (msgspec.DecodeError, ValueError, RecursionError)
 
 
@@ -95,36 +90,31 @@ def _settings(cell: bytes, policy: bytes) -> tuple[Cell, Policy]:
     return read(Cell, cell), read(Policy, policy)
 
 
-def read_snapshot(body: bytes) -> Snapshot:
-    with contextlib.suppress(*_NOT_CLEAN):
-        clean = _SNAPSHOT.decode(body)
-        if len(clean.cell) + len(clean.policy) <= _MAX_SETTINGS_BYTES:
-            cell, policy = _settings(bytes(clean.cell), bytes(clean.policy))
-            return Snapshot.model_construct(cell=cell, policy=policy, reports=clean.reports)
-    return read(Snapshot, body)
+def read_snapshot(source: object) -> ColumnSnapshot:
+    """From JSON bytes, parsed values or the model."""
+    if isinstance(source, bytes):
+        with contextlib.suppress(*_NOT_CLEAN):
+            clean = _SNAPSHOT.decode(source)
+            if len(clean.cell) + len(clean.policy) <= _MAX_SETTINGS_BYTES:
+                cell, policy = _settings(bytes(clean.cell), bytes(clean.policy))
+                return ColumnSnapshot(cell, policy, columns_of(clean.reports))
+    snapshot = read(Snapshot, source)
+    return ColumnSnapshot(snapshot.cell, snapshot.policy, columns_of(snapshot.reports))
 
 
-def read_reports(body: bytes) -> list[Report]:
+def read_reports(body: bytes) -> Columns:
     """One report, or a list of them."""
-    with contextlib.suppress(*_NOT_CLEAN):
+    try:
         clean = _REPORTS.decode(body)
-        reports: list[Report] = clean if isinstance(clean, list) else [clean]
-        check_counts(len(reports), sum(len(users_of(report)) for report in reports))
-        return reports
+    except _NOT_CLEAN:
+        return _read_untidy_reports(body)
+    return columns_of(clean if isinstance(clean, list) else [clean])
+
+
+def _read_untidy_reports(body: bytes) -> Columns:
     data = parse_json(body)
     if not isinstance(data, dict | list):
         raise InputError.at([], "must be one report or a list of reports")
     if isinstance(data, dict) and "reports" in data:
         raise InputError.at(["reports"], "send the list of reports alone, not a whole snapshot")
-    return read(Snapshot, {"reports": data if isinstance(data, list) else [data]}).reports
-
-
-def replaced(item: _Item, **fields: object) -> _Item:
-    """A copy of a report or a user, with these fields changed."""
-    if isinstance(item, msgspec.Struct):
-        return msgspec.structs.replace(item, **fields)
-    return item.model_copy(update=fields)
-
-
-def report_text(report: Report) -> bytes:
-    return msgspec.json.encode(report, enc_hook=BaseModel.model_dump)
+    return columns_of(read(Snapshot, {"reports": data if isinstance(data, list) else [data]}).reports)

@@ -1,0 +1,83 @@
+"""One seeded cell as arrays: what its stations measure, and what its transmitters really achieve."""
+
+from functools import cached_property
+
+import numpy as np
+
+from hetsched import Cell
+from hetsched.contract.columns import Columns, ReportHead
+from hetsched.scheduling import Measurements, Roster, Sounder
+from hetsched_clients.radio.channel import Channel
+from hetsched_clients.radio.draws import Floats, Ints, Purpose, uniform
+from hetsched_clients.radio.model import RadioModel
+from hetsched_clients.radio.population import Population
+
+
+class Air:
+    """Users go by their numbers in the population, which is the order in which they are reported."""
+
+    def __init__(self, seed: int, model: RadioModel, cell: Cell) -> None:
+        self.seed, self.model, self.cell = seed, model, cell
+        self.people = people = Population(seed, model, cell)
+        self.channel = Channel(people, model, cell.subchannel_bandwidth_hz)
+        rate_span_bps = model.min_rate_high_bps - model.min_rate_low_bps
+        rates_bps = model.min_rate_low_bps + rate_span_bps * uniform(people.keys, Purpose.MIN_RATE)
+        self.min_rates_bps: Floats = rates_bps.round()
+        weight_span = model.weight_high - model.weight_low
+        self.weights: Floats = (model.weight_low + weight_span * uniform(people.keys, Purpose.WEIGHT)).round(
+            6
+        )
+
+    @cached_property
+    def roster(self) -> Roster:
+        people = self.people
+        heads = [ReportHead("mbs", "macro", people.emus.stop)]
+        heads += [ReportHead(f"fbs-{n}", "femto", len(fus), sector=n) for n, fus in enumerate(people.fus, 1)]
+        heads += [ReportHead(people.ids[pair], "d2d", 1) for pair in people.pairs]
+        users = {
+            "id": people.ids,
+            "kind": people.kinds,
+            "sector": people.sectors,
+            "min_rate_bps": self.min_rates_bps.tolist(),
+            "weight": self.weights.tolist(),
+        }
+        return Roster(self.cell, Columns(heads, users))
+
+    @cached_property
+    def _sounder(self) -> Sounder:
+        return Sounder(self.roster)
+
+    def measure(self, time_s: float) -> Measurements:
+        """What the reports of this instant hold, without the way through their format."""
+
+        def lookup(hearers: Ints, senders: Ints, subchannels: Ints) -> Floats:
+            receivers = np.where(hearers < 0, 0, self.people.receiver[hearers])
+            return self.channel.measured_db(senders, receivers, subchannels, time_s)
+
+        return self._sounder.measure(lookup, by_subchannel=self.model.fading != "flat")
+
+    def sinrs(self, users: Ints, subchannels: Ints, powers_dbm: Floats, time_s: float) -> Floats:
+        """Of simultaneous transmissions, on the true gains.
+
+        SINR = P·h / (σ² + Σ P'·g), over every other transmission on that SCH, whatever its kind or band, with
+        g its gain to this one's receiver.
+        """
+        wanted, heard = _on_one_subchannel(subchannels)
+        receivers = self.people.receiver[users[wanted]]
+        gains_db = self.channel.true_db(users[heard], receivers, subchannels[heard], time_s)
+        heard_mw = 10 ** ((powers_dbm[heard] + gains_db) / 10)
+        signal_mw = np.bincount(wanted, heard_mw * (wanted == heard))
+        interference_mw = np.bincount(wanted, heard_mw * (wanted != heard))
+        cell = self.cell
+        noise_mw = 10 ** ((cell.noise_dbm_per_hz + cell.noise_figure_db) / 10) * cell.subchannel_bandwidth_hz
+        return np.asarray(signal_mw / (noise_mw + interference_mw))
+
+
+def _on_one_subchannel(subchannels: Ints) -> tuple[Ints, Ints]:
+    """Every ordered pair of transmissions that meet, each with itself too."""
+    order = subchannels.argsort(kind="stable")
+    ranked = subchannels[order]
+    first = ranked.searchsorted(ranked, "left")
+    company = ranked.searchsorted(ranked, "right") - first
+    place = np.arange(company.sum()) - (company.cumsum() - company).repeat(company)
+    return order.repeat(company), order[first.repeat(company) + place]

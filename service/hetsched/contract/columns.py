@@ -1,0 +1,170 @@
+"""Reports as columns: the one form that they have once they are past the door."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain, repeat
+from operator import attrgetter
+from typing import Any, NamedTuple
+
+from hetsched.contract.base import GainDb, InterferenceDbm
+from hetsched.contract.schedule import Document
+from hetsched.contract.settings import Cell, Policy
+from hetsched.contract.snapshot import ReportKind, UserOptions, check_counts
+from hetsched.contract.text import quoted
+from hetsched.errors import InputError, Location
+
+_COMMON = ("id", "gain_db", "position_m", *UserOptions.model_fields)
+_OPT_IN = frozenset(name for name, field in UserOptions.model_fields.items() if field.exclude_if)
+_common_fields = attrgetter(*_COMMON)
+_NO_CROSS_GAINS: Mapping[str, GainDb | None] = {}
+
+
+class ReportHead(NamedTuple):
+    """A report's own fields, and how many of the rows are its users."""
+
+    id: str
+    kind: ReportKind
+    users: int
+    seq: int | None = None
+    sector: int | None = None
+    position_m: list[float] | None = None
+    cross_gains_db: Mapping[str, GainDb | None] = _NO_CROSS_GAINS
+    interference_dbm: InterferenceDbm | None = None
+
+
+class Columns(NamedTuple):
+    heads: Sequence[ReportHead]
+    users: Mapping[str, Sequence[Any]]
+    """A row for each user, in the order reported, with None for what is absent.
+
+    Beside the users' own fields there is `kind`, and an FU has its FBS's `sector`. An opt-in field that
+    nobody has given has no column.
+    """
+
+    def locate(self, row: int) -> Location:
+        """Where a user stands in a snapshot."""
+        for index, head in enumerate(self.heads):
+            if row < head.users:
+                return ["reports", index] if head.kind == "d2d" else ["reports", index, "users", row]
+            row -= head.users
+        raise IndexError(row)
+
+    def refusal(self, row: int, field: str, message: str) -> InputError:
+        return InputError.at([*self.locate(row), field], f"{message} (user {quoted(self.users['id'][row])})")
+
+
+class ColumnSnapshot(NamedTuple):
+    cell: Cell
+    policy: Policy
+    columns: Columns
+
+
+def columns_of(reports: Sequence[Any]) -> Columns:
+    """From valid reports: the models, or the structs that mirror them."""
+    heads, users = [], []
+    kinds: list[str] = []
+    sectors: list[int | None] = []
+    to_mbs_db: list[GainDb | None] = []
+    for report in reports:
+        name, kind, seq, interference_dbm = report.id, report.kind, report.seq, report.interference_dbm
+        if kind == "macro":
+            own = report.users
+            heads.append(ReportHead(name, kind, len(own), seq, interference_dbm=interference_dbm))
+            kinds += ["emu" if user.zone == "edge" else "cmu" for user in own]
+            sectors += [user.sector for user in own]
+            to_mbs_db += [None] * len(own)
+        else:
+            is_femto = kind == "femto"
+            own, sector = (report.users, report.sector) if is_femto else ([report], None)
+            position_m, cross_gains_db = report.position_m, report.cross_gains_db
+            heads.append(
+                ReportHead(name, kind, len(own), seq, sector, position_m, cross_gains_db, interference_dbm)
+            )
+            kinds += ["fu" if is_femto else "d2d"] * len(own)
+            sectors += [sector] * len(own)
+            to_mbs_db += [user.gain_to_mbs_db for user in own]
+        users += own
+    check_counts(len(heads), len(users))
+
+    table = zip(*map(_common_fields, users), strict=True) if users else repeat(())
+    given = {
+        name: column
+        for name, column in zip(_COMMON, table, strict=False)
+        if name not in _OPT_IN or column.count(None) < len(column)
+    }
+    columns = Columns(heads, {**given, "kind": kinds, "sector": sectors, "gain_to_mbs_db": to_mbs_db})
+    if "blocks_failed" in given:
+        _check_blocks(columns)
+    return columns
+
+
+def _check_blocks(columns: Columns) -> None:
+    totals = zip(columns.users.get("blocks_sent", repeat(0)), columns.users["blocks_failed"], strict=False)
+    for row, (sent, failed) in enumerate(totals):
+        if (failed or 0) > (sent or 0):
+            raise columns.refusal(
+                row, "blocks_failed", "must not be above blocks_sent: both are running totals"
+            )
+
+
+def joined(parts: Sequence[Columns]) -> Columns:
+    if not parts:
+        return columns_of([])
+    users = {
+        name: list(chain.from_iterable([part.users.get(name) or [None] * _rows(part) for part in parts]))
+        for name in set[str]().union(*[part.users for part in parts])
+    }
+    return Columns([head for part in parts for head in part.heads], users)
+
+
+def split(columns: Columns) -> list[Columns]:
+    """A part for each report."""
+    parts, start = [], 0
+    for head in columns.heads:
+        rows = slice(start, start + head.users)
+        parts.append(Columns((head,), {name: column[rows] for name, column in columns.users.items()}))
+        start = rows.stop
+    return parts
+
+
+def _rows(columns: Columns) -> int:
+    return len(columns.users["id"])
+
+
+def report_documents(columns: Columns) -> list[Document]:
+    """The reports again, as plain JSON values."""
+    users = columns.users
+    names = [name for name in _COMMON if name in users]
+    rows = list(map(dict, map(zip, repeat(names), zip(*(users[name] for name in names), strict=True))))
+    for row, kind, sector, to_mbs_db in zip(
+        rows, users["kind"], users["sector"], users["gain_to_mbs_db"], strict=True
+    ):
+        if to_mbs_db is None:
+            row["zone"], row["sector"] = "edge" if kind == "emu" else "center", sector
+        else:
+            row["gain_to_mbs_db"] = to_mbs_db
+
+    reports, start = [], 0
+    for head in columns.heads:
+        reports.append(_report_document(head, rows[start : start + head.users]))
+        start += head.users
+    return reports
+
+
+def _report_document(head: ReportHead, users: Iterable[Document]) -> Document:
+    report: Document = {"kind": head.kind, "id": head.id, "seq": head.seq}
+    if head.kind == "femto":
+        report["sector"], report["position_m"] = head.sector, head.position_m
+    if head.kind == "d2d":
+        report.update(*users)
+    else:
+        report["users"] = users
+    if head.kind != "macro":
+        report["cross_gains_db"] = head.cross_gains_db
+    if head.interference_dbm is not None:
+        report["interference_dbm"] = head.interference_dbm
+    return report
+
+
+def snapshot_document(snapshot: ColumnSnapshot) -> Document:
+    cell, policy = (part.model_dump(mode="json") for part in (snapshot.cell, snapshot.policy))
+    return {"cell": cell, "policy": policy, "reports": report_documents(snapshot.columns)}

@@ -1,0 +1,63 @@
+"""From a cell's state to its next epoch, solved but not yet published. Any thread may do this."""
+
+from typing import NamedTuple
+
+import orjson
+
+from hetsched.contract.columns import ColumnSnapshot, snapshot_document
+from hetsched.contract.live import CellSettings
+from hetsched.contract.schedule import Document
+from hetsched.errors import TooLargeError
+from hetsched.live.state import CellState
+from hetsched.scheduling import Measurements, Roster, schedule_document
+from hetsched.scheduling.pipeline import check_highs_limit
+from hetsched.scheduling.sounding import from_reports
+from hetsched.scheduling.strangers import about_strangers, reports_with_unused_gains
+from hetsched.stepping import Memory, step
+
+
+class Draft(NamedTuple):
+    """An epoch that is being solved. Reports go on arriving meanwhile; they are for the next one."""
+
+    basis: CellState
+    settings: CellSettings  # as this epoch uses them
+    measured: Measurements
+    warnings: list[str]
+
+
+class Solved(NamedTuple):
+    basis: CellState
+    schedule: Document
+    schedule_text: bytes
+    snapshot_text: bytes
+    memory: Memory
+
+
+def draft(state: CellState) -> Draft:
+    settings, warnings = state.require(), []
+    measured = from_reports(Roster(settings.cell, state.columns()))
+    try:
+        check_highs_limit(settings.policy, measured)
+    except TooLargeError:  # one reporter's list of gains can cause this, and must not stop the others
+        warnings.append(f"the cell is too large for {settings.policy.algorithm}, so iterative took its place")
+        policy = settings.policy.model_copy(update={"algorithm": "iterative"})
+        settings = settings.model_copy(update={"policy": policy})
+    return Draft(state, settings, measured, warnings)
+
+
+def solve_draft(epoch: Draft, deadline_s: float) -> Solved:
+    basis, settings, measured, warnings = epoch
+    decision, memory = step(settings, basis.memory, measured, deadline_s)
+    padded = reports_with_unused_gains(measured)
+    decision.warnings.extend([*warnings, *about_strangers(padded, measured.roster.ids)])
+
+    cell, policy = settings.cell, settings.policy
+    if padded or decision.measured.changed_fields():
+        snapshot = snapshot_document(ColumnSnapshot(cell, policy, decision.measured.as_columns()))
+        snapshot_text = orjson.dumps(snapshot)
+    else:  # the reports as they stand are just what the epoch used
+        reports = b",".join([filed.text for filed in basis.filed_in_order()])
+        parts = cell.model_dump_json().encode(), policy.model_dump_json().encode(), reports
+        snapshot_text = b'{"cell":%b,"policy":%b,"reports":[%b]}' % parts
+    schedule = schedule_document(decision)
+    return Solved(basis, schedule, orjson.dumps(schedule), snapshot_text, memory)

@@ -1,0 +1,113 @@
+"""A gain matrix in any unit becomes decibels, or is refused with the likely cause."""
+
+from collections.abc import Sequence
+from typing import Any, Literal, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from hetsched.contract.limits import NO_PATH_DB
+from hetsched.contract.text import quoted
+from hetsched.core.units import Floats, Indices
+from hetsched.errors import InputError
+from hetsched.network.link_table import LinkTable
+
+Unit = Literal["db", "loss_db", "power", "amplitude"]
+
+_SAME_DB = 1e-3  # single precision may differ by this much between two rows of one receiver
+
+
+def matrix_db(gains: ArrayLike, unit: str, ids: Sequence[str], subchannels: int) -> Floats:
+    """(1, L, L) for a flat channel, or else (N, L, L)."""
+    if not isinstance(unit, str) or (unit := unit.strip().lower()) not in get_args(Unit):
+        raise InputError.at(["unit"], "must be 'db', 'loss_db', 'power' (linear) or 'amplitude'")
+    values = _numbers(gains, ids)
+    links = len(ids)
+    if values.shape not in ((links, links), (1, links, links), (subchannels, links, links)):
+        hint = ": put the sub-channels first" if values.shape == (links, links, subchannels) else ""
+        shapes = f"({links}, {links}), or ({subchannels}, {links}, {links}) by sub-channel"
+        raise InputError.at(["gains"], f"has the shape {values.shape}, but {links} links need {shapes}{hint}")
+    if values.dtype.kind == "c" and unit != "amplitude":
+        raise InputError.at(["gains"], "is complex: give unit='amplitude', which takes 20*log10(abs(h))")
+
+    gains_db = np.maximum(_in_db(values, unit), NO_PATH_DB)
+    is_wrong = gains_db >= 0
+    if unit == "power":
+        is_wrong |= values < 0
+    elif unit == "loss_db" and values.size and np.fmax.reduce(values, axis=None) < 1:
+        is_wrong |= values > 0
+    if is_wrong.any():
+        where = np.argwhere(is_wrong)[0].tolist()
+        raise InputError.at(
+            ["gains", *where], _wrong_level(values, unit, values[tuple(where)], ids[where[-2]])
+        )
+    return gains_db if gains_db.ndim == 3 else gains_db[None]
+
+
+def _numbers(gains: Any, ids: Sequence[str]) -> NDArray[Any]:
+    if hasattr(gains, "loc") and set(gains.index) == set(getattr(gains, "columns", ())) == set(ids):
+        gains = gains.loc[list(ids), list(ids)]  # a DataFrame that is labelled with the ids, in any order
+    try:
+        values = np.asarray(gains)
+        if values.dtype.kind not in "fiucO":
+            raise TypeError
+        values = values.astype(np.complex128 if values.dtype.kind == "c" else np.float64, copy=False)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError.at(["gains"], "must be an array of numbers, with rows of equal length") from None
+    return np.where(gains.mask, np.nan, values) if isinstance(gains, np.ma.MaskedArray) else values
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def _in_db(values: NDArray[Any], unit: str) -> Floats:
+    if unit in ("db", "loss_db"):
+        return values if unit == "db" else -values
+    gains_db: Floats = 10 * np.log10(values) if unit == "power" else 20 * np.log10(np.abs(values))
+    return gains_db
+
+
+def _wrong_level(values: NDArray[Any], unit: str, value: complex, link: str) -> str:
+    real = values.real[np.isfinite(values) & (values != 0)]
+    looks = None
+    if values.dtype.kind != "c" and len(real):
+        if np.median(real) <= -1:
+            looks = "gains in dB: give unit='db'" if unit != "db" else None
+        elif np.median(real) >= 1:
+            looks = "path losses: give unit='loss_db'" if unit != "loss_db" else None
+        elif unit in ("db", "loss_db"):
+            looks = "linear gains: give unit='power' or 'amplitude'"
+        elif unit == "power" and real.min() < 0:
+            looks = "coefficients: give unit='amplitude'"
+    if looks:
+        return f"is no gain below 0 dB in the unit {unit!r}. The matrix looks like {looks}"
+    no_path = ". No path is -inf dB, and an unreported gain is NaN" if value == 0 else ""
+    return f"is a gain of 0 dB or more, which no passive channel has (link {quoted(link)}){no_path}"
+
+
+def check_receivers(gains_db: Floats, table: LinkTable) -> None:
+    """Links with one receiver hear every transmitter alike."""
+    links = (table.first_link != np.arange(len(table.ids))).nonzero()[0]
+    if (gains_db[:, links] == gains_db[:, table.first_link[links]]).all():
+        return
+    if (clash := _clash(gains_db, table, links)) is None:
+        return
+    first, link, sender = clash
+    both = f"links {quoted(table.ids[first])} and {quoted(table.ids[link])} have one receiver"
+    if _clash(gains_db.transpose(0, 2, 1), table, links) is None:
+        message = f"looks transposed: {both}, and their columns are equal instead of their rows"
+        raise InputError.at(["gains"], f"{message}. gains[i, j] is from transmitter j to receiver i")
+    raise InputError.at(["gains"], f"{both}, so their rows must be equal, but they differ in column {sender}")
+
+
+def _clash(gains_db: Floats, table: LinkTable, links: Indices) -> tuple[int, int, int] | None:
+    """Two links and a column in which they differ. NaN differs from a number only where it would be used."""
+    rows, first, peer = gains_db[:, links], table.first_link[links], table.peer_link[links]
+    is_used = (table.pool[links, None] == table.pool) & (first[:, None] != table.first_link)
+    for others, differs in (
+        (first, np.abs(rows - gains_db[:, first]) > _SAME_DB),
+        (peer, np.abs(rows - gains_db[:, peer]) > _SAME_DB),
+        (peer, (np.isnan(rows) != np.isnan(gains_db[:, peer])) & is_used),
+    ):
+        if differs.any():
+            _, row, column = np.argwhere(differs)[0].tolist()
+            return others.item(row), links.item(row), column
+    return None

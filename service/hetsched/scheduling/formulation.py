@@ -1,0 +1,103 @@
+"""Measurements in decibels and bit/s become the core's problem."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from hetsched.contract.limits import LEAST_RATE_BPS
+from hetsched.contract.mcs import schemes_of
+from hetsched.contract.settings import Cell, Policy
+from hetsched.core.problem import CellProblem, Gains
+from hetsched.core.profiles import Profiles
+from hetsched.core.rates import McsTable, RateModel, Shannon
+from hetsched.core.units import Floats, from_db, one_from_db
+from hetsched.scheduling.measurements import Measurements
+
+# Floors that keep every power and weighted rate clear of underflow, far below anything that matters.
+_LEAST_MIN_RATE_BPS = 1e-9
+_LEAST_WEIGHT = 1e-60
+
+
+def usable_hz(cell: Cell) -> float:
+    return cell.subchannel_bandwidth_hz * (1 - cell.overhead)
+
+
+def thermal_noise_mw(cell: Cell) -> float:
+    return one_from_db(cell.noise_dbm_per_hz + cell.noise_figure_db) * cell.subchannel_bandwidth_hz
+
+
+@lru_cache(maxsize=64)
+def _rate_model(cell: Cell) -> tuple[RateModel, float]:
+    """With the least SINR at which a user counts as having a path."""
+    rates: RateModel = Shannon()
+    if cell.mcs_table is not None:
+        schemes = schemes_of(cell.mcs_table, cell.target_bler, cell.code_block_bits)
+        thresholds = from_db(np.array([scheme.sinr_db for scheme in schemes]))
+        rates = McsTable(thresholds, [scheme.bps_per_hz for scheme in schemes])
+    return rates, rates.sinr_for(np.array(LEAST_RATE_BPS * (1 - 1e-12) / usable_hz(cell))).item()
+
+
+def formulate(cell: Cell, policy: Policy, measured: Measurements) -> CellProblem:
+    roster, fields = measured.roster, measured.fields
+    rows = roster.rows
+    rates, least_sinr = _rate_model(cell)
+
+    # On a table the margin lowers the MCS. On Shannon's rates it only guards the minimums.
+    margin = one_from_db(policy.sinr_margin_db)
+    backoff, margin = (margin, 1.0) if rates.has_steps else (1.0, margin)
+    backoffs = np.full(len(rows), backoff)
+    if "sinr_offset_db" in fields:
+        backoffs *= from_db(measured.field("sinr_offset_db", 0.0)[rows])
+
+    min_rate_bps = fields["min_rate_bps"][rows]
+    # Under `most_served`, to be served is to transmit, so a minimum of 0 is read as 1 bit/s.
+    no_minimum_bps = LEAST_RATE_BPS if policy.objective == "most_served" else 0.0
+    min_rate_bps = np.where(min_rate_bps > 0, np.maximum(min_rate_bps, _LEAST_MIN_RATE_BPS), no_minimum_bps)
+    demand_bps = None
+    if "demand_bps" in fields:
+        demand_bps = measured.field("demand_bps", np.inf)[rows]
+        demand_bps = np.where(demand_bps > 0, np.maximum(demand_bps, _LEAST_MIN_RATE_BPS), 0.0)
+        min_rate_bps = np.minimum(min_rate_bps, demand_bps)
+
+    min_power_mw, max_power_mw = _power_ranges_mw(cell, policy, measured)
+    return CellProblem(
+        layout=roster.layout,
+        gains=Gains(measured.own_db.linear(), measured.to_mbs_db.linear(), measured.cross_db.linear()),
+        selective=measured.selective,
+        rates=rates,
+        margin=margin,
+        least_sinr=least_sinr,
+        noise_mw=_noise_mw(cell, measured),
+        backoff=backoffs,
+        min_power_mw=min_power_mw,
+        max_power_mw=max_power_mw,
+        min_sinr=margin * rates.sinr_for(min_rate_bps / usable_hz(cell)),
+        weight=np.maximum(fields["weight"][rows], _LEAST_WEIGHT),
+        demand_bps_per_hz=None if demand_bps is None else demand_bps / usable_hz(cell),
+    )
+
+
+def _noise_mw(cell: Cell, measured: Measurements) -> Profiles:
+    thermal_mw, outside = thermal_noise_mw(cell), measured.interference_dbm
+    if outside is None:
+        return Profiles(np.full(len(measured.roster.ids), thermal_mw))
+    sweeps = [sweep._replace(values=thermal_mw + from_db(sweep.values)) for sweep in outside.sweeps]
+    return Profiles(thermal_mw + from_db(outside.flat), sweeps)
+
+
+def _power_ranges_mw(cell: Cell, policy: Policy, measured: Measurements) -> tuple[Floats, Floats]:
+    roster = measured.roster
+    layout = roster.layout
+    edge_start = len(layout.users)
+    if roster.plan.edge_pool in roster.members:  # it comes last
+        edge_start = layout.pools[-1].users.start
+    is_edge = layout.users >= edge_start
+
+    macro_mw = np.where(is_edge, one_from_db(cell.emu_power_dbm), one_from_db(cell.cmu_power_dbm))
+    max_power_mw = np.where(layout.is_macro, macro_mw, one_from_db(cell.max_power_dbm))
+    if (limits_dbm := measured.fields.get("max_power_dbm")) is not None:
+        own_mw = np.array([one_from_db(limit_dbm) for limit_dbm in limits_dbm[roster.rows].tolist()])
+        max_power_mw = np.where(np.isnan(own_mw), max_power_mw, own_mw)
+    floor_mw = 0.0 if cell.min_power_dbm is None else one_from_db(cell.min_power_dbm)
+    is_fixed = layout.is_macro | is_edge if policy.d2d_power == "fixed" else layout.is_macro
+    return np.where(is_fixed, max_power_mw, np.minimum(floor_mw, max_power_mw)), max_power_mw

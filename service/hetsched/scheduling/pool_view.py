@@ -1,0 +1,100 @@
+"""What a researcher's own algorithm is given."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hetsched.contract.settings import Cell, Policy
+from hetsched.core.layout import PoolSpan
+from hetsched.core.power import PowerControl
+from hetsched.core.problem import CellProblem, subchannel_column
+from hetsched.core.rates import McsTable
+from hetsched.core.units import Floats
+from hetsched.core.values import pair_blocks
+from hetsched.scheduling.formulation import thermal_noise_mw
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pool:
+    """K sub-channels with their P macro users and S underlay users (FUs or D2D pairs).
+
+    Gains are linear. Arrays are read-only, and have the axis K with flat gains too. A value is a weighted
+    rate in bit/s/Hz, up to the user's demand, and is 0 where a minimum rate is out of reach.
+    """
+
+    subchannels: int
+    noise_mw: float  # thermal, on one sub-channel
+    macro_power_mw: Floats  # (P,)
+    min_power_mw: Floats  # (S,)
+    max_power_mw: Floats  # (S,)
+    macro_gain: Floats  # (K, P)
+    underlay_gain: Floats  # (K, S)
+    underlay_gain_to_mbs: Floats  # (K, S)
+    cross_gain: Floats  # (K, P, S); NaN where unreported
+    macro_weight: Floats  # (P,)
+    underlay_weight: Floats  # (S,)
+    macro_min_sinr: Floats  # (P,) margin and offset included
+    underlay_min_sinr: Floats  # (S,)
+    macro_value: Floats  # (K, P) alone
+    underlay_value: Floats  # (K, S) alone
+    pair_value: Floats  # (K, P, S) together, at `pair_power_mw`
+    pair_power_mw: Floats  # (K, P, S) the best underlay power; NaN where the value is 0
+
+    # The scheduler fills these in too. The defaults are for a pool that a test builds by hand.
+    macro_noise_mw: Floats | None = None  # (K, P) with the interference from outside the cell
+    underlay_noise_mw: Floats | None = None  # (K, S)
+    macro_backoff: Floats | None = None  # (P,) a rate follows from the SINR over this
+    underlay_backoff: Floats | None = None  # (S,)
+    macro_demand: Floats | None = None  # (P,) in bit/s/Hz; infinite for a full buffer
+    underlay_demand: Floats | None = None  # (S,)
+    mcs_sinr: Floats | None = None  # the table's thresholds, rising; None under Shannon's rates
+    mcs_bps_per_hz: Floats | None = None
+
+
+def view_of(cell: Cell, policy: Policy, problem: CellProblem, pool: PoolSpan, selective: bool) -> Pool:
+    layout, rates = problem.layout, problem.rates
+    count, (underlays, macros) = len(pool.subchannels), pool.pair_shape
+    subchannels = subchannel_column(pool) if selective else None
+    users = layout.users[pool.users]
+    links = problem.links(users, subchannels)
+
+    power_mw, value = np.zeros((2, count if selective else 1, underlays * macros))
+    for block, pairs in pair_blocks(problem, pool, selective):
+        power_mw[:, block], value[:, block] = PowerControl(rates).power_and_value(pairs)
+
+    def by_tier(name: str, array: Floats, has_axis_k: bool = False) -> dict[str, Any]:
+        array = np.broadcast_to(array, (count, len(users)) if has_axis_k else len(users))
+        return {f"macro_{name}": array[..., :macros], f"underlay_{name}": array[..., macros:]}
+
+    def by_pair(array: Floats) -> Floats:
+        table = array.reshape(len(array) if array.ndim == 2 else 1, underlays, macros)
+        return np.broadcast_to(table, (count, underlays, macros)).transpose(0, 2, 1)
+
+    backoff = problem.backoff[pool.users]
+    demand = np.full(len(users), np.inf) if links.demand_bps_per_hz is None else links.demand_bps_per_hz
+    return Pool(
+        subchannels=count,
+        noise_mw=thermal_noise_mw(cell),
+        macro_power_mw=_frozen(links.max_power_mw[:macros]),
+        min_power_mw=_frozen(links.min_power_mw[macros:]),
+        max_power_mw=_frozen(links.max_power_mw[macros:]),
+        underlay_gain_to_mbs=np.broadcast_to(links.gain_to_mbs[..., macros:], (count, underlays)),
+        cross_gain=by_pair(problem.gains.cross.on(layout.pair_cross[pool.pairs], subchannels)),
+        pair_value=by_pair(value),
+        pair_power_mw=by_pair(np.where(value > 0, power_mw, np.nan)),
+        **by_tier("gain", problem.gains.own.on(users, subchannels), has_axis_k=True),
+        **by_tier("noise_mw", links.noise_mw, has_axis_k=True),
+        **by_tier("value", links.alone, has_axis_k=True),
+        **by_tier("weight", links.weight),
+        **by_tier("min_sinr", links.min_sinr * backoff),
+        **by_tier("backoff", backoff),
+        **by_tier("demand", demand),
+        mcs_sinr=_frozen(rates.thresholds) if isinstance(rates, McsTable) else None,
+        mcs_bps_per_hz=_frozen(rates.step_rates[1:]) if isinstance(rates, McsTable) else None,
+    )
+
+
+def _frozen(array: NDArray[Any]) -> NDArray[Any]:
+    return np.broadcast_to(array, array.shape)
