@@ -13,6 +13,7 @@ ODD_VALUES = [
     *(None, True, 0, -0.0, 1, 2.0, 2.5, -1, -300, -300.5, 1e15, 2e15, 2**63 - 1, 2**63, 2**70, -(10**400)),
     *("", "7", "edge", "femto", "a b", "a\n", "é" * 128, "a" * 129, "\ud800"),
     *([], [-1], [-1, 2], [1, 2, 3], [None], [[-1]], {}, {"": -1}, {"a": None}, {"a": []}, {"a": [-1, -2]}),
+    *({"delivered_bytes": 5}, {"delay_counts": [1, 2], "offered_bytes": None}, {"dropped_bytes": -1}),
 ]
 
 
@@ -39,7 +40,7 @@ def test_a_clean_snapshot_does_take_the_quick_way(monkeypatch):
 @pytest.mark.parametrize("value", ODD_VALUES, ids=range(len(ODD_VALUES)))
 def test_any_value_in_any_field_gives_what_the_models_give(value):
     for place, fields in enumerate(objects_in(example())):
-        for name in [*fields, "seq", "weight", "position_m", "interference_dbm", "blocks_sent"]:
+        for name in [*fields, "seq", "weight", "position_m", "interference_dbm", "blocks_sent", "delivery"]:
             snapshot = example()
             list(objects_in(snapshot))[place][name] = value
             text = json.dumps(snapshot)

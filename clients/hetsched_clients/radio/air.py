@@ -45,7 +45,7 @@ class Air:
 
     @cached_property
     def _sounder(self) -> Sounder:
-        return Sounder(self.roster)
+        return Sounder(self.roster, with_neighbours=False)
 
     def measure(self, time_s: float) -> Measurements:
         """What the reports of this instant hold, without the way through their format."""

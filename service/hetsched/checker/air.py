@@ -78,9 +78,13 @@ def _width_faults(policy: Policy, grant: Grant) -> Faults:
 
 def _collision(policy: Policy, sender: Sender, company: _Company) -> str | None:
     tier = [other for other, _ in company if other.is_macro == sender.is_macro]
-    if len(tier) > 1:
-        rival = next((other for other in tier if other is not sender), sender)
-        return f"{quoted(rival.user.id)}, of the same tier"
+    rivals = [other for other in tier if sender.is_macro or other.reporter == sender.reporter]
+    if len(rivals) > 1:
+        rival = next((other for other in rivals if other is not sender), sender)
+        return f"{quoted(rival.user.id)}, of the same receiver"
+    if len(tier) > (allowed := policy.max_underlay_per_subchannel):
+        rival = next(other for other in tier if other is not sender)
+        return f"{quoted(rival.user.id)}: {len(tier)} underlay users are on it, but {allowed} may be"
     return None
 
 

@@ -6,6 +6,7 @@ from operator import attrgetter
 from typing import Any, NamedTuple
 
 from hetsched.contract.base import GainDb, InterferenceDbm
+from hetsched.contract.delivery import Delivery
 from hetsched.contract.schedule import Document
 from hetsched.contract.settings import Cell, Policy
 from hetsched.contract.snapshot import ReportKind, UserOptions, check_counts
@@ -29,6 +30,7 @@ class ReportHead(NamedTuple):
     position_m: list[float] | None = None
     cross_gains_db: Mapping[str, GainDb | None] = _NO_CROSS_GAINS
     interference_dbm: InterferenceDbm | None = None
+    delivery: Document | None = None
 
 
 class Columns(NamedTuple):
@@ -66,9 +68,12 @@ def columns_of(reports: Sequence[Any]) -> Columns:
     to_mbs_db: list[GainDb | None] = []
     for report in reports:
         name, kind, seq, interference_dbm = report.id, report.kind, report.seq, report.interference_dbm
+        delivery = report.delivery and {key: getattr(report.delivery, key) for key in Delivery.model_fields}
         if kind == "macro":
             own = report.users
-            heads.append(ReportHead(name, kind, len(own), seq, interference_dbm=interference_dbm))
+            heads.append(
+                ReportHead(name, kind, len(own), seq, interference_dbm=interference_dbm, delivery=delivery)
+            )
             kinds += ["emu" if user.zone == "edge" else "cmu" for user in own]
             sectors += [user.sector for user in own]
             to_mbs_db += [None] * len(own)
@@ -77,7 +82,9 @@ def columns_of(reports: Sequence[Any]) -> Columns:
             own, sector = (report.users, report.sector) if is_femto else ([report], None)
             position_m, cross_gains_db = report.position_m, report.cross_gains_db
             heads.append(
-                ReportHead(name, kind, len(own), seq, sector, position_m, cross_gains_db, interference_dbm)
+                ReportHead(
+                    name, kind, len(own), seq, sector, position_m, cross_gains_db, interference_dbm, delivery
+                )
             )
             kinds += ["fu" if is_femto else "d2d"] * len(own)
             sectors += [sector] * len(own)
@@ -162,6 +169,8 @@ def _report_document(head: ReportHead, users: Iterable[Document]) -> Document:
         report["cross_gains_db"] = head.cross_gains_db
     if head.interference_dbm is not None:
         report["interference_dbm"] = head.interference_dbm
+    if head.delivery is not None:
+        report["delivery"] = head.delivery
     return report
 
 

@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from hetsched.contract.base import Lenient, UserId, Weight
+from hetsched.contract.base import Lenient, UserId, Weight, opt_in
 from hetsched.contract.limits import MAX_BODY_BYTES, MAX_USERS
 from hetsched.contract.schedule import Reply, Schedule, Summary
 from hetsched.contract.settings import Cell, Policy
@@ -37,7 +37,12 @@ class CellSettings(Lenient):
     """How long before its start an epoch is published. By default half an epoch, and at most a whole one."""
     report_ttl_epochs: int | None = Field(default=10, ge=1, le=10**9)
     """How many epochs use a report that is not renewed. Null keeps it until it is withdrawn."""
-    fairness: Literal["none", "proportional"] = "none"
+    fairness: Literal["none", "proportional", "delay"] = "none"
+    """`delay` multiplies the proportional weight by the wait of the buffer's head over its budget."""
+    link_adaptation: Literal["none", "outer_loop"] = opt_in("none")
+    """`outer_loop` moves an SINR offset for each user toward the cell's `target_bler`."""
+    step_ms: float = opt_in(100.0, ge=1e-3, le=3_600_000)
+    """How long an epoch of a stepped cell stands for."""
 
     @classmethod
     def _tidied(cls, data: Any) -> Any:
@@ -73,6 +78,8 @@ class CellStatus(Reply):
     lead_ms: float | None
     report_ttl_epochs: int | None
     fairness: str
+    link_adaptation: str = "none"
+    step_ms: float = 100.0
     latest_epoch: int | None
     skipped_epochs: int
     """Time slots that passed without an epoch, though the cell had reports."""

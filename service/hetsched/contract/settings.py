@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from hetsched.contract.base import ALGORITHM_PATTERN, Lenient, PowerDbm, opt_in
-from hetsched.contract.limits import MAX_SUBCHANNELS
+from hetsched.contract.limits import MAX_SUBCHANNELS, MAX_USERS
 from hetsched.contract.mcs import McsChoice, check_rising
 from hetsched.contract.tidying import Tidy, tidy_word
 from hetsched.errors import InputError
@@ -75,6 +75,8 @@ class Policy(Lenient):
     """Minimum rates must still hold with every SINR this much lower."""
     max_subchannels_per_user: int = Field(default=1, ge=1, le=MAX_SUBCHANNELS)
     """Above 1, idle sub-channels go to the dedicated users that gain most from them."""
+    max_underlay_per_subchannel: int = opt_in(1, ge=1, le=MAX_USERS)
+    """How many FUs and D2D pairs `local_search` or a plug-in may put on one sub-channel."""
     contiguous: bool = opt_in(False)
     """A user's sub-channels are adjacent."""
 

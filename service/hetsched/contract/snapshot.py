@@ -18,6 +18,7 @@ from hetsched.contract.base import (
     Weight,
     opt_in,
 )
+from hetsched.contract.delivery import Delivery
 from hetsched.contract.limits import MAX_OFFSET_DB, MAX_REPORTS, MAX_USERS
 from hetsched.contract.settings import Cell, Policy
 from hetsched.errors import TooLargeError
@@ -46,6 +47,12 @@ class UserOptions(Strict):
     """Likewise."""
     demand_bps: float | None = opt_in(ge=0, allow_inf_nan=False)
     """Rate above this is worth nothing. Without it, the user's buffer is always full."""
+    buffer_bytes: float | None = opt_in(ge=0, le=1e15)
+    """What waits to be sent. A live cell turns it into `demand_bps`."""
+    oldest_ms: float | None = opt_in(ge=0, le=1e12)
+    """How long the head of the buffer has waited, for a live cell's fairness `delay`."""
+    delay_budget_ms: float | None = opt_in(ge=1e-3, le=1e12)
+    """How long it may wait."""
 
 
 class _User(UserOptions):
@@ -78,6 +85,7 @@ class MacroReport(Strict):
     id: Name
     seq: Seq | None = None
     users: list[MacroUser] = Field(default_factory=list, fail_fast=True)
+    delivery: Delivery | None = opt_in()
     interference_dbm: InterferenceDbm | None = opt_in()
     """What the MBS hears on a sub-channel from outside the cell: a number, or one for each in the cell."""
 
@@ -93,7 +101,8 @@ class FemtoReport(Strict):
     position_m: PositionM | None = None
     users: list[UnderlayUser] = Field(default_factory=list, fail_fast=True)
     cross_gains_db: CrossGainsDb = Field(default_factory=dict)
-    """How this FBS hears each CMU. A CMU that is missing here never shares with these FUs."""
+    """How this FBS hears each CMU and other FBSs' FUs. One that is missing never shares with these FUs."""
+    delivery: Delivery | None = opt_in()
     interference_dbm: InterferenceDbm | None = opt_in()
     """What this FBS hears on a sub-channel from outside the cell: one number, or one for each of its pool."""
 
@@ -105,7 +114,8 @@ class D2DReport(UnderlayUser):
     id: Name
     seq: Seq | None = None
     cross_gains_db: CrossGainsDb = Field(default_factory=dict)
-    """How this pair's receiver hears each EMU. An EMU that is missing here never shares with it."""
+    """How its receiver hears each EMU and other pair. One that is missing here never shares with it."""
+    delivery: Delivery | None = opt_in()
     interference_dbm: InterferenceDbm | None = opt_in()
     """What its receiver hears on a sub-channel from outside the cell, as for an FBS."""
 

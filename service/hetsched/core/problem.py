@@ -13,10 +13,18 @@ from hetsched.core.rates import RateModel
 from hetsched.core.units import Flags, Floats, Indices
 
 
+class Neighbours(NamedTuple):
+    """The gains that were reported from underlay users to other receivers of their pool."""
+
+    key: Indices  # receiver * L + user, rising
+    gain: Profiles
+
+
 class Gains(NamedTuple):
     own: Profiles  # h, for each user
     to_mbs: Profiles  # g_u, for each underlay user
     cross: Profiles  # g_u', at `Layout.cross_index`; NaN where unreported
+    neighbours: Neighbours | None  # None unless underlay users may share
 
 
 @dataclass
@@ -76,7 +84,19 @@ class CellProblem:
         from_macro = self.layout.is_macro.take(senders).nonzero()[0]
         cross = self.layout.cross_index(hearers.take(from_macro), senders.take(from_macro))
         gain[from_macro] = self.gains.cross.on(cross, subchannels.take(from_macro))
+        if self.gains.neighbours is not None:
+            among = ~(self.layout.is_macro.take(hearers) | self.layout.is_macro.take(senders))
+            gain[among] = self.neighbour_gain(hearers[among], senders[among], subchannels[among])
         return gain
+
+    def neighbour_gain(self, hearers: Indices, senders: Indices, subchannels: Indices | None) -> Floats:
+        """Between underlay users. NaN where it is unreported, as it is for two of one receiver."""
+        wanted = self.layout.receiver.take(hearers) * len(self.layout.users) + senders
+        if self.gains.neighbours is None or not len(self.gains.neighbours.key):
+            return np.full(wanted.shape, np.nan)
+        key, gain = self.gains.neighbours
+        place = np.minimum(key.searchsorted(wanted), len(key) - 1)
+        return np.where(key[place] == wanted, gain.on(place, subchannels), np.nan)
 
     @cached_property
     def reachable(self) -> Flags:

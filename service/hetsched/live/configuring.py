@@ -4,9 +4,9 @@ from hetsched.contract.live import CellSettings, CellStatus, ReporterStatus, rfc
 from hetsched.errors import ConflictError, InputError
 from hetsched.live.reporting import has_misfits
 from hetsched.live.state import CellState, Change, Ledger
-from hetsched.scheduling.registry import check_algorithm
+from hetsched.scheduling.registry import check_algorithm, reuses
+from hetsched.scheduling.reported import from_reports
 from hetsched.scheduling.roster import Roster
-from hetsched.scheduling.sounding import from_reports
 from hetsched.stepping import Memory
 
 
@@ -17,7 +17,7 @@ def lead_ms(settings: CellSettings) -> float | None:
 def configure(state: CellState, settings: CellSettings) -> tuple[Change, None]:
     check_algorithm(settings.policy.algorithm)
     try:
-        from_reports(Roster(settings.cell, state.columns()))
+        from_reports(Roster(settings.cell, state.columns()), reuses(settings.policy))
         for name, filed in state.reports.items():
             if has_misfits(filed.columns, settings.cell):
                 raise InputError(f"reporter {name} has cross gains for another number of sub-channels")
@@ -30,6 +30,8 @@ def configure(state: CellState, settings: CellSettings) -> tuple[Change, None]:
         records["created"] = state.stamp + 1
     if settings.fairness == "none":
         records["averages_bps"] = None
+    if settings.link_adaptation == "none":
+        records["loops"] = None
     return Change(records, mode="stepped" if settings.epoch_ms is None else "timed", announce=True), None
 
 

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import numpy as np
 import orjson
 
 from hetsched.contract.columns import ColumnSnapshot, snapshot_document
@@ -9,11 +10,11 @@ from hetsched.contract.live import CellSettings
 from hetsched.contract.schedule import Document
 from hetsched.errors import TooLargeError
 from hetsched.live.state import CellState
-from hetsched.scheduling import Measurements, Roster, schedule_document
+from hetsched.scheduling import Measurements, Roster, reuses, schedule_document
 from hetsched.scheduling.pipeline import check_highs_limit
-from hetsched.scheduling.sounding import from_reports
+from hetsched.scheduling.reported import from_reports
 from hetsched.scheduling.strangers import about_strangers, reports_with_unused_gains
-from hetsched.stepping import Memory, step
+from hetsched.stepping import Memory, Timing, step
 
 
 class Draft(NamedTuple):
@@ -22,6 +23,7 @@ class Draft(NamedTuple):
     basis: CellState
     settings: CellSettings  # as this epoch uses them
     measured: Measurements
+    timing: Timing | None
     warnings: list[str]
 
 
@@ -33,21 +35,37 @@ class Solved(NamedTuple):
     memory: Memory
 
 
-def draft(state: CellState) -> Draft:
+def draft(state: CellState, now_us: int) -> Draft:
     settings, warnings = state.require(), []
-    measured = from_reports(Roster(settings.cell, state.columns()))
+    measured = from_reports(Roster(settings.cell, state.columns()), reuses(settings.policy))
     try:
         check_highs_limit(settings.policy, measured)
     except TooLargeError:  # one reporter's list of gains can cause this, and must not stop the others
         warnings.append(f"the cell is too large for {settings.policy.algorithm}, so iterative took its place")
         policy = settings.policy.model_copy(update={"algorithm": "iterative"})
         settings = settings.model_copy(update={"policy": policy})
-    return Draft(state, settings, measured, warnings)
+    has_queues = not measured.fields.keys().isdisjoint(("buffer_bytes", "oldest_ms"))
+    return Draft(state, settings, measured, _timing(state, now_us) if has_queues else None, warnings)
+
+
+def _timing(state: CellState, now_us: int) -> Timing:
+    """A report counts as measured when it arrived. In a stepped cell, time passes only with the steps."""
+    settings, ledger, filed = state.require(), state.ledger, state.filed_in_order()
+    measured_us = np.array([one.measured_us for one in filed], dtype=np.float64)
+    overlap_epochs = np.zeros(len(filed))
+    if settings.epoch_ms is None:
+        age_ms = np.array([state.age_epochs(one) for one in filed]) * settings.step_ms
+    else:
+        age_ms = np.maximum(max(ledger.ends_us, now_us) - measured_us, 0) / 1000
+        for _, ends_us in ledger.open_leases:
+            overlap_epochs += (((ends_us or 0) - measured_us) / (1000 * settings.epoch_ms)).clip(0, 1)
+    users = [one.head.users for one in filed]
+    return Timing(*(part.repeat(users) for part in (measured_us, age_ms, overlap_epochs)))
 
 
 def solve_draft(epoch: Draft, deadline_s: float) -> Solved:
-    basis, settings, measured, warnings = epoch
-    decision, memory = step(settings, basis.memory, measured, deadline_s)
+    basis, settings, measured, timing, warnings = epoch
+    decision, memory = step(settings, basis.memory, measured, timing, deadline_s)
     padded = reports_with_unused_gains(measured)
     decision.warnings.extend([*warnings, *about_strangers(padded, measured.roster.ids)])
 

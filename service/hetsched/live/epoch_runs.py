@@ -31,9 +31,9 @@ async def run_epoch(
     deadline_s = time.monotonic() + limit_ms / 1000
 
     if basis.report_bytes <= LIGHT_BYTES:
-        epoch = draft(basis)
+        epoch = draft(basis, shared.now_us())
     else:
-        epoch = await shared.lanes.bulk.run_in_thread(partial(draft, basis))
+        epoch = await shared.lanes.bulk.run_in_thread(partial(draft, basis, shared.now_us()))
     policy, work = epoch.settings.policy, partial(solve_draft, epoch)
     if is_light(policy, epoch.measured):
         solved = work(deadline_s)

@@ -14,8 +14,8 @@ from hetsched.contract.settings import Cell
 from hetsched.contract.text import quoted
 from hetsched.errors import ConflictError, TooLargeError
 from hetsched.live.state import CellState, Change, Filed
-from hetsched.scheduling import Roster
-from hetsched.scheduling.sounding import check_interference, from_reports
+from hetsched.scheduling import Roster, reuses
+from hetsched.scheduling.reported import check_interference, from_reports
 
 # How long the `seq` of a reporter that left still holds off its late reports.
 _DEPARTURE_MEMORY_US = 60_000_000
@@ -41,7 +41,7 @@ def _texts(columns: Columns) -> list[bytes]:
 
 def accept(state: CellState, batch: Batch, now_us: int) -> tuple[Change, Receipt]:
     """One invalid report refuses all. One that is out of date is passed over, and the rest stand."""
-    cell, heads = state.require().cell, batch.columns.heads
+    cell, policy, heads = state.require().cell, state.require().policy, batch.columns.heads
     roster = Roster(cell, batch.columns)
     check_interference(roster)
     last_seqs = {head.id: _last_seq(state, head.id, now_us) for head in heads}
@@ -59,11 +59,11 @@ def accept(state: CellState, batch: Batch, now_us: int) -> tuple[Change, Receipt
     # The reports that stand are sound, so any fault is the batch's. It goes first, to be located as sent.
     misfitting = has_misfits(batch.columns, cell)
     if misfitting and receipt.passed_over:
-        from_reports(roster)
+        from_reports(roster, reuses(policy))
     if kept:
         roster = Roster(cell, joined([*(part for part, _ in fresh.values()), *(one.columns for one in kept)]))
     if misfitting or roster.triples([True] * len(roster.members)) > MAX_TRIPLES:
-        from_reports(roster)
+        from_reports(roster, reuses(policy))
 
     stamp = state.stamp + 1
     records: dict[str, Any] = {"stamp": stamp}
@@ -72,9 +72,17 @@ def accept(state: CellState, batch: Batch, now_us: int) -> tuple[Change, Receipt
         if misfitting:
             part = _without_misfits(part, cell)
             (text,) = _texts(part)
-        arrival = state.reports[name].joined if name in state.reports else (stamp, place)
-        seq = last_seqs[name] if part.heads[0].seq is None else part.heads[0].seq
-        records[f"reports/{name}"] = Filed(part, text, stamp, arrival, now_us, seq)
+        last, seq = state.reports.get(name), part.heads[0].seq
+        records[f"reports/{name}"] = Filed(
+            part,
+            text,
+            stamp,
+            joined=last.joined if last else (stamp, place),
+            received_us=now_us,
+            seq=last_seqs[name] if seq is None else seq,
+            # Sent again under its `seq`, it is the same measurement, and its buffers are not new.
+            first_us=last.measured_us if last and seq is not None and text == last.text else None,
+        )
         size_bytes += len(text)
     if size_bytes > _MAX_CELL_BYTES:
         raise TooLargeError(f"the cell's reports would be over the limit of {_MAX_CELL_BYTES // 2**20} MiB")

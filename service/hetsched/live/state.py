@@ -1,9 +1,10 @@
 """What a live cell remembers, and how each part is written as a record of the store.
 
-This is the stored format. A change here needs a new `FORMAT_VERSION` and a migration.
+This is the stored format. A change here needs a new `FORMAT_VERSION` and a migration. Format 2 adds
+records and fields to format 1, each with a default, so format 1 is read as it is.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -38,6 +39,11 @@ class Filed(NamedTuple):
     joined: tuple[int, int]  # stamp and place of its reporter's first report, which order the snapshot
     received_us: int
     seq: int | None  # the highest seen from its reporter
+    first_us: int | None = None  # when it first arrived, if it has been sent again since
+
+    @property
+    def measured_us(self) -> int:
+        return self.first_us or self.received_us
 
     @property
     def head(self) -> ReportHead:
@@ -59,6 +65,8 @@ class CellState:
     uses: Mapping[str, list[int]] = field(default_factory=dict)  # reporter: its stamp, epochs that used it
     departed: Mapping[str, list[int]] = field(default_factory=dict)  # reporter: last seq, when it left
     averages_bps: Mapping[str, float] = field(default_factory=dict)
+    loops: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    accounts: Mapping[str, Sequence[float]] = field(default_factory=dict)
     reports: Mapping[str, Filed] = field(default_factory=dict)
     tokens: Mapping[str, Credential] = field(default_factory=dict)
 
@@ -119,6 +127,7 @@ def encode(value: Any) -> bytes:
             "joined": value.joined,
             "received_us": value.received_us,
             "seq": value.seq,
+            "first_us": value.first_us,
         }
         return orjson.dumps(header) + b"\n" + value.text
     if isinstance(value, Credential):

@@ -15,8 +15,7 @@ from hetsched.core.units import NOBODY, Floats, Indices
 from hetsched.network.link_table import LinkTable
 from hetsched.network.matrix import Unit, check_receivers, matrix_db
 from hetsched.network.result import NetworkResult
-from hetsched.scheduling import Measurements, Sounder, solve
-from hetsched.scheduling.measurements import Levels
+from hetsched.scheduling import Measurements, Sounder, reuses, solve
 from hetsched.scheduling.registry import check_algorithm
 
 __all__ = ["Network", "NetworkResult"]
@@ -45,7 +44,7 @@ class Network:
         check_algorithm(settings.policy.algorithm)
         self._cell, self._policy = settings.cell, settings.policy
         self._table = LinkTable(links, self._cell)
-        self._sounder = Sounder(self._table.roster)
+        self._sounder = Sounder(self._table.roster, reuses(self._policy))
 
     @property
     def cell(self) -> Cell:
@@ -103,10 +102,6 @@ def _apart_where_the_mbs_is_deaf(measured: Measurements) -> Measurements:
     if not is_unheard.any():
         return measured
     to_mbs_db.flat[is_unheard] = NO_PATH_DB
-    cross_db.flat[layout.pair_cross[is_unheard[layout.pair_underlay]]] = np.nan
-    sweeps = [
-        sweep._replace(which=sweep.which[is_kept], values=sweep.values[is_kept])
-        for sweep in cross_db.sweeps
-        if (is_kept := ~np.isnan(cross_db.flat[sweep.which])).any()
-    ]
-    return measured._replace(cross_db=Levels(cross_db.flat, sweeps))
+    is_kept = np.ones(len(cross_db.flat), dtype=bool)
+    is_kept[layout.pair_cross[is_unheard[layout.pair_underlay]]] = False
+    return measured._replace(cross_db=cross_db.only(is_kept).placed(np.flatnonzero(is_kept), len(is_kept)))

@@ -19,8 +19,8 @@ from hetsched.contract.text import quoted
 from hetsched.contract.tidying import rows_of
 from hetsched.core.units import NOBODY, Floats, Indices
 from hetsched.errors import InputError, TooLargeError
+from hetsched.scheduling.reported import check_interference
 from hetsched.scheduling.roster import Roster
-from hetsched.scheduling.sounding import check_interference
 
 
 class LinkRow(UserOptions):

@@ -6,8 +6,8 @@ The names here are all of it that `hetsched_clients` may use.
 from hetsched.scheduling.decision import Decision
 from hetsched.scheduling.grants import powers_dbm, schedule_document
 from hetsched.scheduling.measurements import Measurements
-from hetsched.scheduling.pipeline import schedule, solve, verify, violations_of
-from hetsched.scheduling.registry import BUILT_IN, algorithms, find_plugin, registered_plugins
+from hetsched.scheduling.pipeline import mcs_table, schedule, solve, verify, violations_of
+from hetsched.scheduling.registry import BUILT_IN, algorithms, find_plugin, registered_plugins, reuses
 from hetsched.scheduling.roster import Roster
 from hetsched.scheduling.sounding import Sounder
 
@@ -19,8 +19,10 @@ __all__ = [
     "Sounder",
     "algorithms",
     "find_plugin",
+    "mcs_table",
     "powers_dbm",
     "registered_plugins",
+    "reuses",
     "schedule",
     "schedule_document",
     "solve",

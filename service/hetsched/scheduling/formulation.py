@@ -7,7 +7,7 @@ import numpy as np
 from hetsched.contract.limits import LEAST_RATE_BPS
 from hetsched.contract.mcs import schemes_of
 from hetsched.contract.settings import Cell, Policy
-from hetsched.core.problem import CellProblem, Gains
+from hetsched.core.problem import CellProblem, Gains, Neighbours
 from hetsched.core.profiles import Profiles
 from hetsched.core.rates import McsTable, RateModel, Shannon
 from hetsched.core.units import Floats, from_db, one_from_db
@@ -62,7 +62,7 @@ def formulate(cell: Cell, policy: Policy, measured: Measurements) -> CellProblem
     min_power_mw, max_power_mw = _power_ranges_mw(cell, policy, measured)
     return CellProblem(
         layout=roster.layout,
-        gains=Gains(measured.own_db.linear(), measured.to_mbs_db.linear(), measured.cross_db.linear()),
+        gains=_gains(measured),
         selective=measured.selective,
         rates=rates,
         margin=margin,
@@ -74,6 +74,14 @@ def formulate(cell: Cell, policy: Policy, measured: Measurements) -> CellProblem
         min_sinr=margin * rates.sinr_for(min_rate_bps / usable_hz(cell)),
         weight=np.maximum(fields["weight"][rows], _LEAST_WEIGHT),
         demand_bps_per_hz=None if demand_bps is None else demand_bps / usable_hz(cell),
+    )
+
+
+def _gains(measured: Measurements) -> Gains:
+    heard = measured.neighbours
+    neighbours = heard and Neighbours(heard.key, heard.gains_db.linear())
+    return Gains(
+        measured.own_db.linear(), measured.to_mbs_db.linear(), measured.cross_db.linear(), neighbours
     )
 
 

@@ -9,6 +9,7 @@ from hetsched.checker import Violation, check
 from hetsched.contract.columns import ColumnSnapshot, snapshot_document
 from hetsched.contract.decoding import read_snapshot
 from hetsched.contract.limits import MAX_HIGHS_CHOICES
+from hetsched.contract.mcs import Mcs, schemes_of
 from hetsched.contract.reading import read
 from hetsched.contract.schedule import Grants, Schedule
 from hetsched.contract.settings import Cell, Policy
@@ -17,7 +18,7 @@ from hetsched.contract.text import quoted
 from hetsched.core.problem import CellProblem
 from hetsched.core.solvers import Options, Solution
 from hetsched.core.spare import with_spares
-from hetsched.errors import AlgorithmError, TooLargeError
+from hetsched.errors import AlgorithmError, InputError, TooLargeError
 from hetsched.scheduling import warnings
 from hetsched.scheduling.decision import Decision, decide
 from hetsched.scheduling.formulation import formulate
@@ -25,9 +26,9 @@ from hetsched.scheduling.grants import schedule_document, write_grants
 from hetsched.scheduling.highs import solve_by
 from hetsched.scheduling.measurements import Measurements
 from hetsched.scheduling.plugins import solve_with
-from hetsched.scheduling.registry import BUILT_IN, check_algorithm, find_plugin
+from hetsched.scheduling.registry import BUILT_IN, check_algorithm, find_plugin, reuses
+from hetsched.scheduling.reported import from_reports
 from hetsched.scheduling.roster import Roster
-from hetsched.scheduling.sounding import from_reports
 from hetsched.scheduling.strangers import about_strangers, reports_with_unused_gains
 
 
@@ -38,15 +39,24 @@ def schedule(snapshot: Snapshot | Mapping[str, Any]) -> Schedule:
     """
     started_s = time.monotonic()
     cell, policy, columns = read_snapshot(snapshot)
-    measured = from_reports(Roster(cell, columns))
+    measured = from_reports(Roster(cell, columns), reuses(policy))
     decision = solve_snapshot(cell, policy, measured, started_s + policy.time_limit_ms / 1000)
     return Schedule.model_validate(schedule_document(decision))
+
+
+def mcs_table(cell: Cell | Mapping[str, Any] | str) -> list[Mcs]:
+    """The schemes of a cell's table, or of a table by its name, with their thresholds."""
+    cell = read(Cell, {"mcs_table": cell} if isinstance(cell, str) else cell)
+    if cell.mcs_table is None:
+        raise InputError.at(["mcs_table"], "is not set, so this cell has Shannon's rates")
+    return list(schemes_of(cell.mcs_table, cell.target_bler, cell.code_block_bits))
 
 
 def verify(snapshot: Snapshot | Mapping[str, Any], result: Schedule | Mapping[str, Any]) -> list[Violation]:
     """What is wrong with the grants of `result`, recomputed from the snapshot's gains. Empty if nothing."""
     snapshot = read(Snapshot, snapshot)
-    from_reports(Roster(snapshot.cell, read_snapshot(snapshot).columns))  # refuses what every algorithm would
+    cell, policy, columns = read_snapshot(snapshot)
+    from_reports(Roster(cell, columns), policy.max_underlay_per_subchannel > 1)  # refuses what solving would
     return check(snapshot, result.grants if isinstance(result, Schedule) else read(Grants, result).grants)
 
 
@@ -80,7 +90,7 @@ def solve(cell: Cell, policy: Policy, measured: Measurements, deadline_s: float 
         if len(sent.user) > len(solution.sent.user):
             solution = solution._replace(sent=sent, proven_optimal=False)
     decision = decide(policy.algorithm, cell, measured, problem, solution)
-    decision.warnings.extend(warnings.about_the_solve(measured, solution))
+    decision.warnings.extend(warnings.about_the_solve(policy, measured, solution))
     decision.summary["solve_ms"] = (time.monotonic() - started_s) * 1000
 
     if policy.algorithm not in BUILT_IN and (violations := violations_of(decision, policy)):

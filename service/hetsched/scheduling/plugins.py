@@ -1,6 +1,7 @@
 """How the answer of a researcher's own algorithm becomes transmissions."""
 
 import operator
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
@@ -14,12 +15,17 @@ from hetsched.scheduling.pool_view import Pool, view_of
 
 
 class Placement(NamedTuple):
-    """The users of one sub-channel. All three are indices in the pool."""
+    """Users on one sub-channel. All three are indices in the pool.
+
+    Where the policy allows it, several placements may name one sub-channel or one user.
+    """
 
     subchannel: int
     macro: int | None = None
     underlay: int | None = None
-    power_mw: float | None = None  # the underlay user's; by default the best for the pair, or its limit
+    power_mw: float | None = (
+        None  # the underlay user's; by default the pair's best, within its share of its limit
+    )
 
 
 Plugin = Callable[[Pool, np.random.Generator], Iterable[Placement]]
@@ -48,27 +54,37 @@ def solve_with(plugin: Plugin, cell: Cell, policy: Policy, problem: CellProblem)
 def _read_answer(placements: Iterable[Placement], pool: Pool) -> Iterator[tuple[int, int, float]]:
     """The user, SCH and power of each transmission, with the underlay users counted after the macro users."""
     _, macros, underlays = pool.pair_value.shape
-    taken: set[tuple[str, int]] = set()
+    taken = Counter[tuple[str, int]]()
 
-    def claim(role: str, index: int, count: int) -> int:
+    def claim(role: str, index: int, count: int, most: int) -> int:
         index = operator.index(index)
         if not 0 <= index < count:
             raise ValueError(f"there is no {role} {index} in a pool of {count}")
-        if (role, index) in taken:
-            raise ValueError(f"{role} {index} is placed twice")
-        taken.add((role, index))
+        taken[role, index] += 1
+        if taken[role, index] > most:
+            raise ValueError(f"{role} {index} is placed {'twice' if most == 1 else f'over {most} times'}")
         return index
 
+    widest, fullest = pool.max_subchannels_per_user, pool.max_underlay_per_subchannel
+    macro_on: dict[int, int] = {}
+    underlays_on = []
     for placement in placements:
         subchannel, macro, underlay, power_mw = Placement(*placement)
-        place = claim("sub-channel", subchannel, pool.subchannels)
+        place = claim("sub-channel", subchannel, pool.subchannels, 1 if fullest == 1 else fullest + 1)
         if power_mw is not None and (underlay is None or not 1e-100 <= power_mw <= 1e100):
             raise ValueError("power_mw must be from 1e-100 to 1e100, and is for an underlay user only")
-        if macro is not None:
-            macro = claim("macro user", macro, macros)
-            yield macro, place, pool.macro_power_mw[macro]
+        if macro is not None and macro_on.get(place) != macro:
+            if place in macro_on:
+                raise ValueError(f"sub-channel {place} is given to two macro users")
+            macro_on[place] = claim("macro user", macro, macros, widest)
         if underlay is not None:
-            underlay = claim("underlay user", underlay, underlays)
-            if power_mw is None and macro is not None and pool.pair_value[place, macro, underlay]:
-                power_mw = pool.pair_power_mw.item(place, macro, underlay)
-            yield macros + underlay, place, float(power_mw or pool.max_power_mw.item(underlay))
+            underlays_on.append((claim("underlay user", underlay, underlays, widest), place, power_mw))
+
+    for place, macro in macro_on.items():
+        yield macro, place, pool.macro_power_mw.item(macro) / taken["macro user", macro]
+    for underlay, place, power_mw in underlays_on:
+        if power_mw is None:
+            power_mw = pool.max_power_mw.item(underlay) / taken["underlay user", underlay]
+            if place in macro_on and pool.pair_value[place, macro_on[place], underlay]:
+                power_mw = min(power_mw, pool.pair_power_mw.item(place, macro_on[place], underlay))
+        yield macros + underlay, place, float(power_mw)

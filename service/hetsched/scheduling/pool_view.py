@@ -11,9 +11,12 @@ from hetsched.core.layout import PoolSpan
 from hetsched.core.power import PowerControl
 from hetsched.core.problem import CellProblem, subchannel_column
 from hetsched.core.rates import McsTable
-from hetsched.core.units import Floats
+from hetsched.core.units import Floats, Indices
 from hetsched.core.values import pair_blocks
+from hetsched.errors import TooLargeError
 from hetsched.scheduling.formulation import thermal_noise_mw
+
+_MAX_MATRIX_GAINS = 10_000_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +54,12 @@ class Pool:
     underlay_demand: Floats | None = None  # (S,)
     mcs_sinr: Floats | None = None  # the table's thresholds, rising; None under Shannon's rates
     mcs_bps_per_hz: Floats | None = None
+    max_subchannels_per_user: int = 1
+    max_underlay_per_subchannel: int = 1
+    contiguous: bool = False
+    underlay_receiver: Indices | None = None  # (S,) users with the same number never share
+    # (K, S, S) at [k, i, j] from j to the receiver of i; NaN where unreported. None unless they may share.
+    neighbour_gain: Floats | None = None
 
 
 def view_of(cell: Cell, policy: Policy, problem: CellProblem, pool: PoolSpan, selective: bool) -> Pool:
@@ -93,7 +102,26 @@ def view_of(cell: Cell, policy: Policy, problem: CellProblem, pool: PoolSpan, se
         **by_tier("demand", demand),
         mcs_sinr=_frozen(rates.thresholds) if isinstance(rates, McsTable) else None,
         mcs_bps_per_hz=_frozen(rates.step_rates[1:]) if isinstance(rates, McsTable) else None,
+        max_subchannels_per_user=policy.max_subchannels_per_user,
+        max_underlay_per_subchannel=policy.max_underlay_per_subchannel,
+        contiguous=policy.contiguous,
+        underlay_receiver=_frozen(layout.receiver[pool.underlays]),
+        neighbour_gain=_neighbour_gain(problem, pool, subchannels),
     )
+
+
+def _neighbour_gain(problem: CellProblem, pool: PoolSpan, subchannels: Indices | None) -> Floats | None:
+    if problem.gains.neighbours is None:
+        return None
+    users = problem.layout.users[pool.underlays]
+    if (size := len(users) ** 2 * (1 if subchannels is None else len(subchannels))) > _MAX_MATRIX_GAINS:
+        raise TooLargeError(
+            f"a pool's neighbour_gain would have {size:,} entries, over {_MAX_MATRIX_GAINS:,}"
+        )
+    gain = problem.neighbour_gain(
+        users[:, None], users, None if subchannels is None else subchannels[:, None]
+    )
+    return np.broadcast_to(gain, (len(pool.subchannels), len(users), len(users)))
 
 
 def _frozen(array: NDArray[Any]) -> NDArray[Any]:

@@ -9,7 +9,7 @@ from importlib.metadata import EntryPoint, entry_points
 
 from hetsched.contract.base import ALGORITHM_PATTERN
 from hetsched.contract.schedule import AlgorithmInfo
-from hetsched.contract.settings import MOST_SERVED_ALGORITHMS
+from hetsched.contract.settings import MOST_SERVED_ALGORITHMS, Policy
 from hetsched.core import solvers
 from hetsched.core.problem import CellProblem
 from hetsched.errors import AlgorithmError, InputError
@@ -59,6 +59,12 @@ def _installed() -> dict[str, EntryPoint]:
 
 def algorithm_names() -> list[str]:
     return list(dict.fromkeys([*BUILT_IN, *sorted([*_registered, *_installed()])]))
+
+
+def reuses(policy: Policy) -> bool:
+    """Whether underlay users may meet on an SCH, so that the gains between them are of use."""
+    is_able = policy.algorithm == "local_search" or policy.algorithm not in BUILT_IN
+    return is_able and policy.max_underlay_per_subchannel > 1
 
 
 def check_algorithm(name: str) -> None:

@@ -14,7 +14,7 @@ from hetsched.contract.snapshot import UserOptions, check_counts
 from hetsched.contract.text import quoted
 from hetsched.core.bands import BandPlan
 from hetsched.core.layout import Layout, PoolShape
-from hetsched.core.units import Floats, Indices
+from hetsched.core.units import NOBODY, Floats, Indices
 from hetsched.errors import InputError, TooLargeError
 
 
@@ -64,6 +64,11 @@ class Roster:
         places = np.empty_like(self.rows)
         places[self.rows] = self.layout.users
         return places
+
+    @cached_property
+    def receiver_reports(self) -> Indices:
+        """The report of each receiver of the layout. The first, the MBS, has none."""
+        return np.array([NOBODY, *(index for pool in self.members.values() for index in pool.reports)])
 
     @cached_property
     def reporters(self) -> list[str]:

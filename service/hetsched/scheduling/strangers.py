@@ -4,6 +4,7 @@ The work goes with the size of the cell, however many names a report holds.
 """
 
 import re
+from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from functools import lru_cache
 from itertools import filterfalse, islice
@@ -23,13 +24,16 @@ _COUNTED = 1000  # of one report
 def reports_with_unused_gains(measured: Measurements) -> list[ReportHead]:
     roster, cross_db = measured.roster, measured.cross_db.flat
     heads, is_used = roster.columns.heads, ~np.isnan(cross_db)
-    if sum([len(head.cross_gains_db) for head in heads]) == np.count_nonzero(is_used):
+    neighbours = measured.neighbours.key if measured.neighbours else ()
+    if sum([len(head.cross_gains_db) for head in heads]) == np.count_nonzero(is_used) + len(neighbours):
         return []
-    used: dict[int, int] = {}
+    used = Counter[int]()
+    if measured.neighbours:
+        used.update(roster.receiver_reports[measured.neighbours.key // max(len(roster.ids), 1)].tolist())
     for members, pool in zip(roster.members.values(), roster.layout.pools, strict=True):
         counts = is_used[pool.cross].reshape(len(members.reports), len(members.macros)).sum(axis=1)
-        used.update(zip(members.reports, counts.tolist(), strict=True))
-    return [head for index, head in enumerate(heads) if len(head.cross_gains_db) > used.get(index, 0)]
+        used.update(dict(zip(members.reports, counts.tolist(), strict=True)))
+    return [head for index, head in enumerate(heads) if len(head.cross_gains_db) > used[index]]
 
 
 def about_strangers(heads: Sequence[ReportHead], ids: Collection[str]) -> Iterator[str]:

@@ -18,7 +18,7 @@ from hetsched.live.lanes import LIGHT_BYTES, is_bounded, is_light
 from hetsched.metrics import Metrics
 from hetsched.scheduling import Measurements, Roster, registry, schedule_document
 from hetsched.scheduling.pipeline import solve_snapshot
-from hetsched.scheduling.sounding import from_reports
+from hetsched.scheduling.reported import from_reports
 
 router = APIRouter(tags=["Scheduling"])
 
@@ -35,7 +35,7 @@ class _Unsolved(NamedTuple):
 def _read_and_try(body: bytes, is_in_thread: bool) -> Document | _Unsolved:
     """The schedule, unless the solve is too long for where this runs."""
     cell, policy, columns = read_snapshot(body)
-    measured = from_reports(Roster(cell, columns))
+    measured = from_reports(Roster(cell, columns), registry.reuses(policy))
     unsolved = _Unsolved(cell, policy, measured)
     return unsolved.solve() if (is_bounded if is_in_thread else is_light)(policy, measured) else unsolved
 

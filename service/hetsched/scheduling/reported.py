@@ -1,0 +1,164 @@
+"""The gains in a cell's reports become its measurements."""
+
+import contextlib
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from hetsched.contract.columns import ReportHead
+from hetsched.contract.limits import MAX_NEIGHBOUR_GAINS
+from hetsched.contract.text import quoted
+from hetsched.core.layout import MBS
+from hetsched.core.profiles import Sweep
+from hetsched.core.units import Floats
+from hetsched.errors import InputError, Location, TooLargeError
+from hetsched.scheduling.measurements import Levels, Measurements, NeighbourLevels, levels_of
+from hetsched.scheduling.roster import Roster, floats
+
+_Refuse = Callable[[int, str], InputError]  # of a level's index and what is wrong with it
+
+
+def from_reports(roster: Roster, with_neighbours: bool) -> Measurements:
+    columns, pools = roster.columns, roster.layout.pools
+    rows = roster.rows.tolist()
+
+    def of_users(name: str) -> Levels:
+        def refuse(user: int, message: str) -> InputError:
+            return columns.refusal(rows[user], name, message)
+
+        with contextlib.suppress(ValueError):
+            return Levels(floats(columns.users[name])[roster.rows])
+        sent = [columns.users[name][row] for row in rows]
+        return _with_lists(roster, sent, [pool.users for pool in pools], refuse)
+
+    own_db, to_mbs_db = of_users("gain_db"), of_users("gain_to_mbs_db")
+    neighbours = _neighbours(roster) if with_neighbours else None
+    measured = Measurements(
+        roster, own_db, to_mbs_db, _cross(roster), interference_of(roster), roster.fields, neighbours
+    )
+    roster.check_triples(measured.selective)
+    return measured
+
+
+def _cross(roster: Roster) -> Levels:
+    heads, ids = roster.columns.heads, roster.ids
+    sent: list[Any] = []
+    for pool in roster.members.values():
+        macro_ids = [ids[row] for row in pool.macros]
+        for index in pool.reports:
+            sent += map(heads[index].cross_gains_db.get, macro_ids)
+
+    def refuse(place: int, message: str) -> InputError:
+        pools = roster.members.values()
+        paths = [(index, row) for pool in pools for index in pool.reports for row in pool.macros]
+        return _bad_cross_gain(roster, *paths[place], message)
+
+    with contextlib.suppress(ValueError):
+        return Levels(floats(sent))
+    return _with_lists(roster, sent, [pool.cross for pool in roster.layout.pools], refuse)
+
+
+def _neighbours(roster: Roster) -> NeighbourLevels:
+    heads, layout, users = roster.columns.heads, roster.layout, len(roster.ids)
+    keys: list[int] = []
+    sent: list[Any] = []
+    spans, receiver = [], MBS
+    for members, pool in zip(roster.members.values(), layout.pools, strict=True):
+        first, own = len(keys), pool.underlays.start
+        underlays = {roster.ids[row]: user for user, row in enumerate(members.underlays, own)}
+        for index in members.reports:
+            receiver += 1
+            heard, mine = heads[index].cross_gains_db, range(own, own + heads[index].users)
+            own = mine.stop
+            for name in sorted(heard.keys() & underlays.keys(), key=underlays.__getitem__):
+                if (gain_db := heard[name]) is not None and (user := underlays[name]) not in mine:
+                    keys.append(receiver * users + user)
+                    sent.append(gain_db)
+        spans.append(slice(first, len(keys)))
+    check_neighbours(sum([len(gain_db) if isinstance(gain_db, list) else 1 for gain_db in sent]))
+
+    def refuse(place: int, message: str) -> InputError:
+        receiver, user = divmod(keys[place], users)
+        return _bad_cross_gain(
+            roster, roster.receiver_reports.item(receiver), roster.rows.item(user), message
+        )
+
+    return NeighbourLevels(np.array(keys, dtype=np.intp), _with_lists(roster, sent, spans, refuse))
+
+
+def check_neighbours(gains: int) -> None:
+    if gains > MAX_NEIGHBOUR_GAINS:
+        raise TooLargeError.at(
+            ["reports"],
+            f"{gains:,} gains between underlay users are over the limit of {MAX_NEIGHBOUR_GAINS:,}",
+        )
+
+
+def _bad_cross_gain(roster: Roster, report: int, row: int, message: str) -> InputError:
+    loc: Location = ["reports", report, "cross_gains_db", quoted(roster.ids[row])[1:-1]]
+    return InputError.at(loc, f"{message} (reporter {quoted(roster.columns.heads[report].id)})")
+
+
+def _with_lists(roster: Roster, sent: list[Any], spans: Sequence[slice], refuse: _Refuse) -> Levels:
+    """`spans` are each pool's part of `sent`. A list of one is a number, as R writes it."""
+    flat = floats([level[0] if isinstance(level, list) else level for level in sent])
+    sweeps = []
+    for pool, span in zip(roster.layout.pools, spans, strict=True):
+        listed = [
+            index
+            for index, level in enumerate(sent[span], span.start)
+            if isinstance(level, list) and len(level) > 1
+        ]
+        for index in listed:
+            if (given := len(sent[index])) != len(pool.subchannels):
+                raise refuse(
+                    index, f"has {given} gains, but its pool has {len(pool.subchannels)} sub-channels"
+                )
+        if listed:
+            sweeps.append(Sweep(np.array(listed), pool.subchannels, np.array([sent[one] for one in listed])))
+    return levels_of(flat, sweeps)
+
+
+def check_interference(roster: Roster) -> None:
+    plan = roster.plan
+    for index, head in enumerate(roster.columns.heads):
+        if not isinstance(head.interference_dbm, list):
+            continue
+        owner, subchannels = "its pool", len(plan.subchannels(plan.edge_pool if head.kind == "d2d" else 0))
+        if head.kind == "macro":
+            owner, subchannels = "the cell", plan.center_subchannels + plan.edge_subchannels
+        if (given := len(head.interference_dbm)) not in (1, subchannels):
+            message = f"has {given} levels, but {owner} has {subchannels} sub-channels"
+            raise InputError.at(
+                ["reports", index, "interference_dbm"], f"{message} (reporter {quoted(head.id)})"
+            )
+
+
+def interference_of(roster: Roster) -> Levels | None:
+    heads, layout = roster.columns.heads, roster.layout
+    if all(head.interference_dbm is None for head in heads):
+        return None
+    check_interference(roster)
+    at_mbs_dbm = np.full(layout.subchannels, -np.inf)
+    for head in heads:
+        if head.kind == "macro":
+            at_mbs_dbm = np.maximum(at_mbs_dbm, _heard_dbm(head))
+
+    flat, sweeps = np.full(len(layout.users), -np.inf), []
+    for pool, members in zip(layout.pools, roster.members.values(), strict=True):
+        band, start = pool.subchannels, pool.users.start
+        receivers = [(len(members.macros), at_mbs_dbm[band.start : band.stop])]
+        receivers += [(heads[one].users, _heard_dbm(heads[one])) for one in members.reports]
+        for count, levels_dbm in receivers:
+            users = layout.users[start : start + count]
+            start += count
+            if count and len(levels_dbm):
+                flat[users] = levels_dbm[0]
+                if levels_dbm.max() > levels_dbm.min():
+                    sweeps.append(Sweep(users, band, np.broadcast_to(levels_dbm, (count, len(band)))))
+    return Levels(flat, sweeps)
+
+
+def _heard_dbm(head: ReportHead) -> Floats:
+    return np.ravel(-np.inf if head.interference_dbm is None else head.interference_dbm)
