@@ -66,7 +66,7 @@ def _struct_of(schema: Mapping[str, Any], definitions: Mapping[str, Any]) -> Any
     for name, part in properties.items():
         field = (name, _type_of(part, definitions))
         empty = [] if part.get("type") == "array" else {}  # type: ignore[var-annotated]
-        fields.append(field if name in schema["required"] else (*field, part.get("default", empty)))
+        fields.append(field if name in schema.get("required", ()) else (*field, part.get("default", empty)))
     tagging: dict[str, Any] = {"tag_field": "kind", "tag": kind, "namespace": {"kind": kind}} if kind else {}
     return msgspec.defstruct(
         schema["title"], fields, kw_only=True, forbid_unknown_fields=True, gc=False, **tagging
