@@ -13,9 +13,12 @@ RadioOption = Annotated[
         "--radio",
         metavar="KEY=VALUE",
         help="A setting of the radio model; may be repeated. Keys: cell_radius_m, center_radius_m, "
-        "femto_radius_m, d2d_radius_m, cmus_per_sector, emus, fus_per_femtocell, d2d_pairs, "
-        "min_rate_low_bps, min_rate_high_bps, weight_low, weight_high, shadowing_db, femto_shadowing_db, "
-        "speed_m_per_s, carrier_hz, fading (flat, independent, correlated), delay_spread_ns, gain_error_db.",
+        "femto_radius_m, d2d_radius_m, cmus_per_sector, emus, femtocells_per_sector, fus_per_femtocell, "
+        "d2d_pairs, min_rate_low_bps, min_rate_high_bps, weight_low, weight_high, path_loss_intercept_db, "
+        "path_loss_slope_db, femto_path_loss_intercept_db, femto_path_loss_slope_db, shadowing_db, "
+        "femto_shadowing_db, speed_m_per_s, carrier_hz, fading (flat, independent, correlated), "
+        "delay_spread_ns, gain_error_db, gain_bias_db, traffic (full_buffer, poisson, periodic), "
+        "offered_bps, packet_bytes, delay_budget_ms, queue_limit_packets.",
     ),
 ]
 
@@ -47,10 +50,18 @@ def generate(
         ),
     ] = None,
     time_s: Annotated[float, typer.Option(help="The instant at which a moving cell is measured.")] = 0.0,
+    policy: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KEY=VALUE",
+            help="A field of the snapshot's policy; may be repeated. With algorithm=local_search and "
+            "max_underlay_per_subchannel above 1, the reports hold the gains between underlay users.",
+        ),
+    ] = None,
 ) -> None:
     """Print a snapshot of a random cell. The defaults are Table 3 of the paper."""
     from hetsched.contract.reading import read
     from hetsched_clients.radio import RadioModel, World
 
     world = World(seed, read(RadioModel, settings(radio)), settings(cell))
-    print(json.dumps(world.snapshot(time_s)))
+    print(json.dumps(world.snapshot(time_s, settings(policy) or None)))

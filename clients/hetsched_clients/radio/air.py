@@ -20,6 +20,7 @@ class Air:
         self.seed, self.model, self.cell = seed, model, cell
         self.people = people = Population(seed, model, cell)
         self.channel = Channel(people, model, cell.subchannel_bandwidth_hz)
+        self._sounders: dict[bool, Sounder] = {}
         rate_span_bps = model.min_rate_high_bps - model.min_rate_low_bps
         rates_bps = model.min_rate_low_bps + rate_span_bps * uniform(people.keys, Purpose.MIN_RATE)
         self.min_rates_bps: Floats = rates_bps.round()
@@ -32,7 +33,8 @@ class Air:
     def roster(self) -> Roster:
         people = self.people
         heads = [ReportHead("mbs", "macro", people.emus.stop)]
-        heads += [ReportHead(f"fbs-{n}", "femto", len(fus), sector=n) for n, fus in enumerate(people.fus, 1)]
+        femtocells = enumerate(zip(people.fus, people.femto_sectors, strict=True), 1)
+        heads += [ReportHead(f"fbs-{n}", "femto", len(fus), sector=sector) for n, (fus, sector) in femtocells]
         heads += [ReportHead(people.ids[pair], "d2d", 1) for pair in people.pairs]
         users = {
             "id": people.ids,
@@ -44,17 +46,23 @@ class Air:
         return Roster(self.cell, Columns(heads, users))
 
     @cached_property
-    def _sounder(self) -> Sounder:
-        return Sounder(self.roster, with_neighbours=False)
+    def numbers(self) -> dict[str, int]:
+        """Of the users, by id."""
+        return {user: number for number, user in enumerate(self.people.ids)}
 
-    def measure(self, time_s: float) -> Measurements:
-        """What the reports of this instant hold, without the way through their format."""
+    def measure(self, time_s: float, reuse: bool = False) -> Measurements:
+        """What the reports of this instant hold, without the way through their format.
+
+        `reuse` adds the gains between underlay users.
+        """
+        if reuse not in self._sounders:
+            self._sounders[reuse] = Sounder(self.roster, with_neighbours=reuse)
 
         def lookup(hearers: Ints, senders: Ints, subchannels: Ints) -> Floats:
             receivers = np.where(hearers < 0, 0, self.people.receiver[hearers])
             return self.channel.measured_db(senders, receivers, subchannels, time_s)
 
-        return self._sounder.measure(lookup, by_subchannel=self.model.fading != "flat")
+        return self._sounders[reuse].measure(lookup, by_subchannel=self.model.fading != "flat")
 
     def sinrs(self, users: Ints, subchannels: Ints, powers_dbm: Floats, time_s: float) -> Floats:
         """Of simultaneous transmissions, on the true gains.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hetsched_clients.radio.draws import Floats, Ints, Keys, Purpose, derive, normal
+from hetsched_clients.radio.draws import Floats, Ints, Keys, Purpose, derive, instant, normal
 from hetsched_clients.radio.fading import fading_db
 from hetsched_clients.radio.model import RadioModel
 from hetsched_clients.radio.population import Population
@@ -12,10 +12,14 @@ MIN_DISTANCE_M = 1.0
 GAIN_RANGE_DB = (-300.0, -1.0)
 
 
-def path_loss_db(distance_m: Floats, in_femtocell: np.typing.NDArray[np.bool_]) -> Floats:
-    """127 + 30·log10(d) inside a femtocell, else 128.1 + 37.6·log10(d), with d in km (section V.B)."""
+def path_loss_db(distance_m: Floats, in_femtocell: np.typing.NDArray[np.bool_], model: RadioModel) -> Floats:
+    """Intercept + slope·log10(d), with d in km: one law inside a femtocell, one elsewhere (section V.B)."""
     decades = np.log10(np.maximum(distance_m, MIN_DISTANCE_M) / 1000)
-    return np.where(in_femtocell, 127 + 30 * decades, 128.1 + 37.6 * decades)
+    return np.where(
+        in_femtocell,
+        model.femto_path_loss_intercept_db + model.femto_path_loss_slope_db * decades,
+        model.path_loss_intercept_db + model.path_loss_slope_db * decades,
+    )
 
 
 class Channel:
@@ -35,17 +39,18 @@ class Channel:
         return _tidy(
             spread_db * normal(links, Purpose.SHADOWING)
             + fading_db(links, subchannels, time_s, model, self._spacing_hz)
-            - path_loss_db(np.abs(users_at[users] - receivers_at[receivers]), in_femtocell)
+            - path_loss_db(np.abs(users_at[users] - receivers_at[receivers]), in_femtocell, model)
         )
 
     def measured_db(self, users: Ints, receivers: Ints, subchannels: Ints, time_s: float) -> Floats:
-        """The true gains with a log-normal error, which is new for each link, SCH and instant."""
+        """The true gains with the bias, and a log-normal error that is new for each link, SCH and instant."""
         gains_db = self.true_db(users, receivers, subchannels, time_s)
+        if bias_db := self._model.gain_bias_db:
+            gains_db = _tidy(gains_db + bias_db * (self._population.receiver[users] == receivers))
         if not self._model.gain_error_db:
             return gains_db
         keys = derive(derive(self._links(users, receivers), Purpose.ERROR), subchannels)
-        instant = np.float64(time_s).view(np.uint64)
-        return _tidy(gains_db + self._model.gain_error_db * normal(keys, instant))
+        return _tidy(gains_db + self._model.gain_error_db * normal(keys, instant(time_s)))
 
     def _links(self, users: Ints, receivers: Ints) -> Keys:
         return derive(self._population.keys[users], self._population.receiver_keys[receivers])

@@ -28,6 +28,8 @@ class Purpose(IntEnum):
     SHADOWING = 8
     FADING = 9
     ERROR = 10
+    BLOCK = 11
+    ARRIVAL = 12
 
 
 def root_key(seed: int) -> Keys:
@@ -44,6 +46,11 @@ def derive(keys: Keys, label: ArrayLike) -> Keys:
     state *= np.uint64(0x94D049BB133111EB)
     state ^= state >> np.uint64(31)
     return state
+
+
+def instant(time_s: float) -> np.uint64:
+    """A time as a label."""
+    return np.float64(time_s).view(np.uint64)
 
 
 def uniform(keys: Keys, label: ArrayLike) -> Floats:

@@ -4,8 +4,10 @@ from typing import Literal, Self
 
 from pydantic import ConfigDict, Field, field_validator, model_validator
 
-from hetsched.contract.base import Lenient
+from hetsched.contract.base import Lenient, opt_in
 from hetsched.errors import InputError
+
+MAX_PACKETS_PER_S = 100_000
 
 
 class RadioModel(Lenient):
@@ -23,6 +25,7 @@ class RadioModel(Lenient):
     # None draws the count as the paper does: from 1 up to the SCHs of that pool.
     cmus_per_sector: int | None = Field(default=None, ge=0, le=10_000)
     emus: int | None = Field(default=None, ge=0, le=10_000)
+    femtocells_per_sector: int = opt_in(1, ge=0, le=1000)
     fus_per_femtocell: int = Field(default=8, ge=0, le=10_000)
     d2d_pairs: int = Field(default=10, ge=0, le=10_000)
 
@@ -30,6 +33,12 @@ class RadioModel(Lenient):
     min_rate_high_bps: float = Field(default=300_000, ge=0, le=1e10)
     weight_low: float = Field(default=1, ge=1e-3, le=1e3)
     weight_high: float = Field(default=1, ge=1e-3, le=1e3)
+
+    # The loss at 1 km, and what ten times the distance adds to it.
+    path_loss_intercept_db: float = opt_in(128.1, ge=0, le=300)
+    path_loss_slope_db: float = opt_in(37.6, ge=0, le=100)
+    femto_path_loss_intercept_db: float = opt_in(127.0, ge=0, le=300)
+    femto_path_loss_slope_db: float = opt_in(30.0, ge=0, le=100)
 
     shadowing_db: float = Field(default=8, ge=0, le=30)
     femto_shadowing_db: float = Field(default=4, ge=0, le=30)
@@ -40,6 +49,19 @@ class RadioModel(Lenient):
     delay_spread_ns: float = Field(default=300, ge=0, le=100_000)
 
     gain_error_db: float = Field(default=0, ge=0, le=30)
+    # Added to the reported gain of every user's own link, and so to the SINR that the reports promise.
+    gain_bias_db: float = opt_in(0.0, ge=-30, le=30)
+
+    # The rest hold for each user, and mean nothing with full buffers.
+    traffic: Literal["full_buffer", "poisson", "periodic"] = opt_in("full_buffer")
+    offered_bps: float = opt_in(200_000.0, ge=1e-3, le=1e10)
+    packet_bytes: int = opt_in(1500, ge=1, le=10**9)
+    delay_budget_ms: float = opt_in(100.0, ge=1e-3, le=1e9)
+    queue_limit_packets: int = opt_in(1000, ge=1, le=100_000)
+
+    @property
+    def packets_per_s(self) -> float:
+        return self.offered_bps / (8 * self.packet_bytes)
 
     @field_validator("*", mode="before")
     @classmethod
@@ -58,4 +80,10 @@ class RadioModel(Lenient):
             raise InputError.at(["min_rate_low_bps"], "must not be above min_rate_high_bps")
         if self.weight_low > self.weight_high:
             raise InputError.at(["weight_low"], "must not be above weight_high")
+        if self.packets_per_s > MAX_PACKETS_PER_S:
+            raise InputError.at(
+                ["offered_bps"],
+                f"with packet_bytes, gives a user {self.packets_per_s:,.0f} packets a second; "
+                f"the limit is {MAX_PACKETS_PER_S:,}",
+            )
         return self

@@ -12,6 +12,7 @@ from hetsched_clients.radio.model import RadioModel
 
 MAX_USERS = 10_000
 _MBS, _FBS, _CMU, _EMU, _FU, _D2D = range(6)
+_RANK_BITS = 14  # hold any rank below MAX_USERS
 
 
 class Group(NamedTuple):
@@ -20,10 +21,14 @@ class Group(NamedTuple):
     kind: int
     sector: int
     size: int
+    femtocell: int = 0  # which of its sector's
 
 
 class Population:
-    """Users are numbered CMUs, EMUs, FUs, D2D pairs; receivers are numbered MBS, FBSs, D2D receivers."""
+    """Users are numbered CMUs, EMUs, FUs, D2D pairs; receivers are numbered MBS, FBSs, D2D receivers.
+
+    Femtocells go round the sectors, so a second one in each leaves the first ones as they were.
+    """
 
     def __init__(self, seed: int, model: RadioModel, cell: Cell) -> None:
         root = root_key(seed)
@@ -35,6 +40,7 @@ class Population:
         spans = [range(end - group.size, end) for group, end in zip(groups, ends, strict=True)]
         self.cmus, self.emus = spans[:sectors], spans[sectors]
         self.fus, self.pairs = spans[sectors + 1 : -1], spans[-1]
+        self.femto_sectors = [group.sector + 1 for group in groups if group.kind == _FU]
         counts = {
             "cmu": self.emus.start,
             "emu": len(self.emus),
@@ -48,19 +54,21 @@ class Population:
             g.sector + 1 if g.kind in (_CMU, _FU) else None for g in groups for _ in range(g.size)
         ]
 
-        table = np.array([(g.kind, g.sector, span.start) for g, span in zip(groups, spans, strict=True)])
-        kind, sector, first = np.repeat(table, [group.size for group in groups], axis=0).T
+        table = np.array([(*group, span.start) for group, span in zip(groups, spans, strict=True)])
+        kind, sector, _, femtocell, first = np.repeat(table, [group.size for group in groups], axis=0).T
         rank = np.arange(len(kind)) - first
-        self.keys = derive(root, _label(kind, sector, rank))
+        self.keys = derive(root, _label(kind, sector, (femtocell << _RANK_BITS) + rank))
         self.is_fu = kind == _FU
-        self.receiver = np.where(self.is_fu, 1 + sector, np.where(kind == _D2D, 1 + sectors + rank, 0))
+        station = np.where(self.is_fu, 1 + femtocell * sectors + sector, 0)
+        self.receiver = np.where(kind == _D2D, 1 + len(self.fus) + rank, station)
         pair_keys = derive(self.keys[self.pairs.start :], Purpose.RECEIVER)
-        fbs_keys = derive(root, _label(_FBS, np.arange(sectors), 0))
+        fbs_rank, fbs_sector = np.divmod(np.arange(len(self.fus)), sectors)
+        fbs_keys = derive(root, _label(_FBS, fbs_sector, fbs_rank))
         self.receiver_keys = np.concatenate([derive(root, _label(_MBS, 0, 0)), fbs_keys, pair_keys])
 
         sector_rad = TURN_RAD / sectors
         edge = (model.center_radius_m, model.cell_radius_m)
-        fbs = scatter(fbs_keys, Zones(*edge, np.arange(sectors, dtype=np.float64) * sector_rad, sector_rad))
+        fbs = scatter(fbs_keys, Zones(*edge, fbs_sector * sector_rad, sector_rad))
         self._stations = np.concatenate([[0j], fbs])
         self._pair_offsets = scatter(pair_keys, Zones(0.0, model.d2d_radius_m))
 
@@ -71,7 +79,7 @@ class Population:
             start_rad=np.where(is_cmu, sector * sector_rad, 0.0),
             width_rad=np.where(is_cmu, sector_rad, TURN_RAD),
         )
-        self._zone_centers = np.where(self.is_fu, fbs[sector], 0)
+        self._zone_centers = self._stations[station]
         self._start = scatter(self.keys, zones)
         self._speed_m_per_s = model.speed_m_per_s
         self._walks = Walks(self.keys, self._start, zones) if model.speed_m_per_s else None
@@ -89,6 +97,8 @@ def _label(kind: Ints | int, sector: Ints | int, rank: Ints | int) -> Ints:
 
 def _groups(root: Keys, model: RadioModel, cell: Cell) -> list[Group]:
     sectors = range(cell.sectors)
+    if (femtocells := cell.sectors * model.femtocells_per_sector) > MAX_USERS:
+        raise TooLargeError(f"this radio model gives {femtocells:,} femtocells; the limit is {MAX_USERS:,}")
     most = np.array([cell.edge_subchannels] + [cell.center_subchannels // cell.sectors] * cell.sectors)
     shares = uniform(derive(root, Purpose.COUNT), np.arange(len(most)))
     emus, *cmus = np.ceil(shares * most).astype(int).tolist()
@@ -97,6 +107,9 @@ def _groups(root: Keys, model: RadioModel, cell: Cell) -> list[Group]:
     return [
         *(Group(_CMU, sector, cmus[sector]) for sector in sectors),
         Group(_EMU, 0, emus if model.emus is None else model.emus),
-        *(Group(_FU, sector, model.fus_per_femtocell) for sector in sectors),
+        *(
+            Group(_FU, n % cell.sectors, model.fus_per_femtocell, n // cell.sectors)
+            for n in range(femtocells)
+        ),
         Group(_D2D, 0, model.d2d_pairs),
     ]

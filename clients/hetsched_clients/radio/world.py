@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
-from itertools import islice
+from itertools import accumulate, chain, islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from hetsched import Cell, Network, Policy
 from hetsched.contract.reading import read
 from hetsched.errors import InputError, TooLargeError
+from hetsched.scheduling import reuses
 from hetsched_clients.radio.air import Air
 from hetsched_clients.radio.draws import Floats
 from hetsched_clients.radio.geometry import Points
@@ -22,6 +23,7 @@ MAX_TIME_S = 1e11
 _TABLE_3 = RadioModel()
 
 Gain = float | list[float]
+_Policy = Policy | Mapping[str, Any] | None
 
 
 class Transmission(NamedTuple):
@@ -38,7 +40,7 @@ class Reception(NamedTuple):
 class _Sounding(NamedTuple):
     """The gains from some users to one receiver, on the SCHs of their pool."""
 
-    users: range
+    users: Sequence[int]
     receiver: int
     band: range
 
@@ -48,6 +50,8 @@ class World:
 
     Everything is a function of the seed, the model, the cell and `time_s`, so processes that build the same
     world agree on every gain at any instant. `cell` is the `cell` object of a snapshot.
+
+    Reports hold the gains between underlay users only if asked for with a `policy` that can use them.
     """
 
     def __init__(
@@ -62,13 +66,12 @@ class World:
         self._cell = read(Cell, self._cell_document)
         self._air = air = Air(seed, model, self._cell)
         self._people = people = air.people
-        stations = [f"fbs-{n + 1}" for n in range(self._cell.sectors)]
+        stations = [f"fbs-{n + 1}" for n in range(len(people.fus))]
         # A reporter's place in this list is the number of its receiver.
         self.reporter_ids = ["mbs", *stations, *people.ids[people.pairs.start :]]
         self._soundings = [self._plan(receiver) for receiver in range(len(self.reporter_ids))]
-        gains = sum(len(s.users) * self._width(s) for plan in self._soundings for s in plan)
-        if gains > MAX_GAINS:
-            raise TooLargeError(f"this radio model gives {gains:,} gains; the limit is {MAX_GAINS:,}")
+        self._gains = sum(len(s.users) * self._width(s) for plan in self._soundings for s in plan)
+        _check_gains(self._gains)
 
         rates_bps, weights = air.min_rates_bps.tolist(), air.weights.tolist()
         self._needs: list[dict[str, float]] = [{"min_rate_bps": rate} for rate in rates_bps]
@@ -83,21 +86,22 @@ class World:
             user: needs["min_rate_bps"] for user, needs in zip(self._people.ids, self._needs, strict=True)
         }
 
-    def report(self, reporter_id: str, time_s: float = 0.0) -> dict[str, Any]:
+    def report(self, reporter_id: str, time_s: float = 0.0, policy: _Policy = None) -> dict[str, Any]:
         """What one reporter measures at this instant."""
         if reporter_id not in self.reporter_ids:
             raise InputError(f"this world has no reporter {reporter_id!r}")
-        return self._reports([self.reporter_ids.index(reporter_id)], time_s)[0]
+        return self._reports([self.reporter_ids.index(reporter_id)], time_s, policy)[0]
 
-    def reports(self, time_s: float = 0.0) -> list[dict[str, Any]]:
+    def reports(self, time_s: float = 0.0, policy: _Policy = None) -> list[dict[str, Any]]:
         """Every reporter's report, in the order of `reporter_ids`."""
-        return self._reports(range(len(self.reporter_ids)), time_s)
+        return self._reports(range(len(self.reporter_ids)), time_s, policy)
 
-    def snapshot(self, time_s: float = 0.0) -> dict[str, Any]:
+    def snapshot(self, time_s: float = 0.0, policy: _Policy = None) -> dict[str, Any]:
         """The whole cell, ready for `hetsched.schedule`."""
-        return {"cell": dict(self._cell_document), "reports": self.reports(time_s)}
+        stated = {} if policy is None else {"policy": read(Policy, policy).model_dump(exclude_unset=True)}
+        return {"cell": dict(self._cell_document), **stated, "reports": self.reports(time_s, policy)}
 
-    def network(self, policy: Policy | Mapping[str, Any] | None = None) -> Network:
+    def network(self, policy: _Policy = None) -> Network:
         """The cell's users as links, in the order of `gains_db`, and where they stand at time 0."""
         people = self._people
         links = {"id": people.ids, "kind": people.kinds, "sector": people.sectors}
@@ -143,20 +147,16 @@ class World:
         sent = [self._checked(Transmission(*transmission)) for transmission in transmissions]
         if not sent:
             return []
-        users = np.array([self._user_numbers[transmission.user] for transmission in sent])
+        users = np.array([self._air.numbers[transmission.user] for transmission in sent])
         subchannels = np.array([transmission.subchannel for transmission in sent])
         powers_dbm = np.array([transmission.power_dbm for transmission in sent])
         sinr = self._air.sinrs(users, subchannels, powers_dbm, time_s)
         rates_bps = cell.subchannel_bandwidth_hz * np.log1p(sinr) / math.log(2)
         return list(map(Reception, (10 * np.log10(sinr)).tolist(), rates_bps.tolist()))
 
-    @cached_property
-    def _user_numbers(self) -> dict[str, int]:
-        return {user: number for number, user in enumerate(self._people.ids)}
-
     def _checked(self, transmission: Transmission) -> Transmission:
         user, subchannel, power_dbm = transmission
-        if user not in self._user_numbers:
+        if user not in self._air.numbers:
             raise InputError(f"this world has no user {user!r}")
         if not 0 <= subchannel < self._cell.center_subchannels + self._cell.edge_subchannels:
             raise InputError(f"{user} transmits on sub-channel {subchannel}, which this cell does not have")
@@ -172,14 +172,31 @@ class World:
         if receiver == 0:
             center = [_Sounding(us, 0, range(n * width, (n + 1) * width)) for n, us in enumerate(people.cmus)]
             return [*center, _Sounding(people.emus, 0, edge)]
-        if receiver <= cell.sectors:
+        if receiver <= len(people.fus):
             opposite = (receiver - 1 + cell.sectors // 2) % cell.sectors
             own, macro = people.fus[receiver - 1], people.cmus[opposite]
             band = range(opposite * width, (opposite + 1) * width)
         else:
-            pair = receiver - 1 - cell.sectors
+            pair = receiver - 1 - len(people.fus)
             own, macro, band = people.pairs[pair : pair + 1], people.emus, edge
         return [_Sounding(own, receiver, band), _Sounding(own, 0, band), _Sounding(macro, receiver, band)]
+
+    @cached_property
+    def _soundings_with_reuse(self) -> list[list[_Sounding]]:
+        """The cross gains then take in the underlay users of the pool's other receivers."""
+        people = self._people
+        pools = [*people.femto_sectors, *[0] * len(people.pairs)]
+        plans = list(zip(pools, self._soundings[1:], strict=True))
+        underlays: dict[int, list[int]] = {pool: [] for pool in pools}
+        for pool, (own, *_) in plans:
+            underlays[pool] += own.users
+        more = sum((len(underlays[pool]) - len(own.users)) * self._width(own) for pool, (own, *_) in plans)
+        _check_gains(self._gains + more)
+        soundings = self._soundings[:1]
+        for pool, (own, to_mbs, cross) in plans:
+            others = [user for user in underlays[pool] if user not in own.users]
+            soundings.append([own, to_mbs, cross._replace(users=[*cross.users, *others])])
+        return soundings
 
     def _width(self, sounding: _Sounding) -> int:
         return 1 if self.model.fading == "flat" else max(len(sounding.band), 1)
@@ -187,21 +204,27 @@ class World:
     def _measure(self, soundings: Sequence[_Sounding], time_s: float) -> Iterator[list[Gain]]:
         """Each sounding's gains, a user at a time, from one pass over the channel."""
         sizes = [len(s.users) * self._width(s) for s in soundings]
-        table = np.array([(s.users.start, s.receiver, s.band.start, self._width(s)) for s in soundings])
+        users = np.fromiter(chain.from_iterable(s.users for s in soundings), dtype=np.int64)
+        firsts = accumulate((len(s.users) for s in soundings), initial=0)
+        table = np.array(
+            [(n, s.receiver, s.band.start, self._width(s)) for n, s in zip(firsts, soundings, strict=False)]
+        )
         first_user, receivers, first_subchannel, width = np.repeat(table.T, sizes, axis=1)
         ends = np.cumsum(sizes)
         user, subchannel = np.divmod(np.arange(ends[-1]) - np.repeat(ends - sizes, sizes), width)
         gains_db = self._air.channel.measured_db(
-            first_user + user, receivers, first_subchannel + subchannel, time_s
+            users[first_user + user], receivers, first_subchannel + subchannel, time_s
         )
         for sounding, size, end in zip(soundings, sizes, ends.tolist(), strict=True):
             part, columns = gains_db[end - size : end], self._width(sounding)
             yield (part if columns == 1 else part.reshape(-1, columns)).tolist()
 
-    def _reports(self, receivers: Sequence[int], time_s: float) -> list[dict[str, Any]]:
+    def _reports(self, receivers: Sequence[int], time_s: float, policy: _Policy) -> list[dict[str, Any]]:
         _check_time(time_s)
         ids = self._people.ids
-        gains = self._measure([s for receiver in receivers for s in self._soundings[receiver]], time_s)
+        reuse = policy is not None and reuses(read(Policy, policy))
+        soundings = self._soundings_with_reuse if reuse else self._soundings
+        gains = self._measure([s for receiver in receivers for s in soundings[receiver]], time_s)
         users_at, receivers_at = map(_coordinates, self._people.positions(time_s))
 
         def user(number: int, gain_db: Gain, **fields: object) -> dict[str, Any]:
@@ -210,7 +233,7 @@ class World:
 
         reports: list[dict[str, Any]] = []
         for receiver in receivers:
-            plan = self._soundings[receiver]
+            plan = soundings[receiver]
             if receiver == 0:
                 users = [
                     user(number, gain_db, zone="center", sector=sector)
@@ -225,19 +248,24 @@ class World:
                 user(number, gain_db, gain_to_mbs_db=leak_db)
                 for number, gain_db, leak_db in zip(plan[0].users, own_db, to_mbs_db, strict=True)
             ]
-            if receiver <= self._cell.sectors:
-                report = {"kind": "femto", "id": self.reporter_ids[receiver], "sector": receiver}
+            if receiver <= len(self._people.fus):
+                sector = self._people.femto_sectors[receiver - 1]
+                report = {"kind": "femto", "id": self.reporter_ids[receiver], "sector": sector}
                 report |= {"position_m": receivers_at[receiver], "users": users}
             else:
                 report = {"kind": "d2d", **users[0]}
-            macro = plan[2].users
-            report["cross_gains_db"] = dict(zip(ids[macro.start : macro.stop], cross_db, strict=True))
+            report["cross_gains_db"] = dict(zip(map(ids.__getitem__, plan[2].users), cross_db, strict=True))
             reports.append(report)
         return reports
 
 
 def _coordinates(points: Points) -> Any:
     return points.view(np.float64).reshape(-1, 2).round(2).tolist()
+
+
+def _check_gains(gains: int) -> None:
+    if gains > MAX_GAINS:
+        raise TooLargeError(f"this radio model gives {gains:,} gains; the limit is {MAX_GAINS:,}")
 
 
 def _check_time(time_s: float) -> None:

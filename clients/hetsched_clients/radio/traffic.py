@@ -1,0 +1,137 @@
+"""What some users have to send, what became of it, and what they report of both."""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from hetsched.contract.delivery import BINS_AN_OCTAVE, DELAY_BINS, Delivery
+from hetsched_clients.radio.air import Air
+from hetsched_clients.radio.arrivals import arrivals
+from hetsched_clients.radio.decoding import Decoded
+from hetsched_clients.radio.draws import Floats, Ints
+from hetsched_clients.radio.packet_queue import PacketQueue, Service
+
+_PACKETS_AT_A_TIME = 1_000_000
+
+
+class Traffic:
+    """The queues and running totals of some users, from `start_s` on. It serves for full buffers too.
+
+    Give `carry` each lease in the order of time, and call `wait_until` before reading at a later instant.
+    Every array has an entry for each of `users`, which are numbers in `air`. Only the seed, the radio model
+    and the users' identities are taken from `air`, so the cell's table or powers may change meanwhile.
+    """
+
+    def __init__(self, air: Air, users: Sequence[int], start_s: float) -> None:
+        self.now_s = start_s
+        self._model = model = air.model
+        self._keys = air.people.keys[list(users)]
+        self._places = {user: place for place, user in enumerate(users)}
+        self.has_queues = model.traffic != "full_buffer"
+        self.queues = [
+            PacketQueue(model.packet_bytes, model.queue_limit_packets) for _ in users if self.has_queues
+        ]
+        self.blocks_sent: Ints = np.zeros(len(users), dtype=np.int64)
+        self.blocks_failed: Ints = np.zeros(len(users), dtype=np.int64)
+        self._full_buffer_bits = np.zeros(len(users))
+        self._delay_counts = np.zeros(DELAY_BINS, dtype=np.int64)
+        self._packets_in_budget = 0
+
+    def wait_until(self, time_s: float) -> None:
+        """Let packets arrive while nobody sends. An instant that has passed changes nothing."""
+        while self.queues and self.now_s < time_s:
+            longest_s = _PACKETS_AT_A_TIME / (self._model.packets_per_s * len(self.queues))
+            until_s = min(time_s, self.now_s + longest_s)
+            for queue, arrivals_s in zip(self.queues, self._arrivals_s(until_s), strict=True):
+                queue.admit(arrivals_s)
+            self.now_s = until_s
+        self.now_s = max(self.now_s, time_s)
+
+    def carry(self, decoded: Decoded) -> Floats:
+        """Send through a lease, and return the delay in ms of each packet delivered.
+
+        The lease must not start before `now_s`. Users that `decoded` lacks are silent, and those that it has
+        besides are passed over. A packet that arrives in a lease is sent in it if there is room, and a block
+        counts as sent only if it holds data.
+        """
+        if decoded.start_s < self.now_s:
+            raise ValueError(f"a lease from {decoded.start_s} s starts before the present, {self.now_s} s")
+        self.wait_until(decoded.start_s)
+        users = enumerate(decoded.users.tolist())
+        grants = {self._places[user]: grant for grant, user in users if user in self._places}
+        delays_ms = np.zeros(0)
+        if self.has_queues:
+            delays_ms = 1000 * np.array(self._serve(decoded, grants))
+            bins = np.ceil(BINS_AN_OCTAVE * np.log2(np.maximum(delays_ms, 1))).astype(np.int64)
+            self._delay_counts += np.bincount(np.minimum(bins, DELAY_BINS - 1), minlength=DELAY_BINS)
+            self._packets_in_budget += int(np.count_nonzero(delays_ms <= self._model.delay_budget_ms))
+        else:
+            places, theirs = list(grants), list(grants.values())
+            self.blocks_sent[places] += decoded.blocks_sent[theirs]
+            self.blocks_failed[places] += decoded.blocks_failed[theirs]
+            self._full_buffer_bits[places] += decoded.delivered_bits[theirs]
+        self.now_s = decoded.end_s
+        return delays_ms
+
+    @property
+    def delivered_bits(self) -> Floats:
+        if self.has_queues:
+            return np.array([8.0 * queue.delivered_bytes for queue in self.queues])
+        return self._full_buffer_bits.copy()
+
+    def fields(self, with_blocks: bool) -> dict[str, Floats]:
+        """The users' fields of a report at `now_s`, by name: the blocks if asked for, and any buffers."""
+        fields: dict[str, Floats] = {}
+        if with_blocks:
+            fields["blocks_sent"] = self.blocks_sent.astype(np.float64)
+            fields["blocks_failed"] = self.blocks_failed.astype(np.float64)
+        if self.has_queues:
+            heads_s = np.array([queue.waiting[0] if queue.waiting else self.now_s for queue in self.queues])
+            fields["buffer_bytes"] = np.array([queue.buffer_bytes for queue in self.queues], dtype=np.float64)
+            fields["oldest_ms"] = (1000 * (self.now_s - heads_s)).round(3)
+            fields["delay_budget_ms"] = np.full(len(self.queues), self._model.delay_budget_ms)
+        return fields
+
+    def user_fields(self, with_blocks: bool) -> list[dict[str, float]]:
+        """`fields` as JSON, to add to each user of a report."""
+        users: list[dict[str, float]] = [{} for _ in self._places]
+        for name, values in self.fields(with_blocks).items():
+            for user, value in zip(users, values.tolist(), strict=True):
+                user[name] = int(value) if name.startswith("blocks_") else value
+        return users
+
+    def delivery(self) -> Delivery:
+        """The totals over all these users, for a report's `delivery`."""
+        if not self.has_queues:
+            return Delivery(delivered_bytes=int(self._full_buffer_bits.sum() / 8))
+        dropped, packet_bytes = sum(queue.dropped for queue in self.queues), self._model.packet_bytes
+        return Delivery(
+            delivered_bytes=sum(queue.delivered_bytes for queue in self.queues),
+            offered_bytes=sum(queue.offered for queue in self.queues) * packet_bytes,
+            dropped_bytes=dropped * packet_bytes,
+            packets_dropped=dropped,
+            packets_in_budget=self._packets_in_budget,
+            delay_counts=np.trim_zeros(self._delay_counts, "b").tolist(),
+        )
+
+    def _arrivals_s(self, until_s: float) -> Iterator[list[float]]:
+        owners, times_s = arrivals(self._keys, self._model, self.now_s, until_s)
+        bounds, times = owners.searchsorted(np.arange(len(self.queues) + 1)).tolist(), times_s.tolist()
+        return (times[start:stop] for start, stop in pairwise(bounds))
+
+    def _serve(self, decoded: Decoded, grants: dict[int, int]) -> list[float]:
+        all_delays_s = []
+        bounds, slot_bits = decoded.bounds.tolist(), decoded.slot_bits.tolist()
+        has_failed, slot_blocks = decoded.has_failed.tolist(), decoded.slot_blocks.tolist()
+        for place, arrivals_s in enumerate(self._arrivals_s(decoded.end_s)):
+            if (grant := grants.get(place)) is None:
+                self.queues[place].admit(arrivals_s)
+                continue
+            first = bounds[grant]
+            service = Service(decoded.start_s, decoded.end_s, slot_bits[first : bounds[grant + 1]])
+            delays_s, used = self.queues[place].serve(service, arrivals_s)
+            all_delays_s += delays_s
+            self.blocks_sent[place] += len(used) * slot_blocks[grant]
+            self.blocks_failed[place] += sum(has_failed[first + slot] for slot in used) * slot_blocks[grant]
+        return all_delays_s
