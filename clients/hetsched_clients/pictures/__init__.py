@@ -1,0 +1,1 @@
+"""Figures of cells and of their schedules."""
