@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from hetsched.contract.settings import Cell, Policy
     from hetsched.contract.snapshot import Snapshot
     from hetsched.network import Network, NetworkResult
-    from hetsched.scheduling import mcs_table, schedule, verify
+    from hetsched.scheduling import algorithms, mcs_table, schedule, verify
     from hetsched.scheduling.plugins import Placement
     from hetsched.scheduling.pool_view import Pool
     from hetsched.scheduling.registry import register_algorithm
@@ -35,6 +35,7 @@ __all__ = [
     "Snapshot",
     "Summary",
     "Violation",
+    "algorithms",
     "mcs_table",
     "register_algorithm",
     "schedule",
@@ -47,7 +48,7 @@ _HOMES = {
     "contract.schedule": ["Assignment", "Grant", "Schedule", "Summary"],
     "contract.settings": ["Cell", "Policy"],
     "contract.snapshot": ["Snapshot"],
-    "scheduling": ["mcs_table", "schedule", "verify"],
+    "scheduling": ["algorithms", "mcs_table", "schedule", "verify"],
     "network": ["Network", "NetworkResult"],
     "scheduling.plugins": ["Placement"],
     "scheduling.pool_view": ["Pool"],

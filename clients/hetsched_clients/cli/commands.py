@@ -12,6 +12,7 @@ from hetsched_clients.cli.demo import demo
 from hetsched_clients.cli.emulate import emulate
 from hetsched_clients.cli.failure import fail, warn
 from hetsched_clients.cli.generate import generate
+from hetsched_clients.cli.listings import algorithms, mcs_table
 from hetsched_clients.cli.root import root_options
 from hetsched_clients.cli.salvage import salvage
 from hetsched_clients.cli.schedule import schedule, verify
@@ -48,6 +49,8 @@ app.command(cls=_Command)(serve)
 app.command(cls=_Command)(salvage)
 app.command(cls=_Command)(schedule)
 app.command(cls=_Command)(verify)
+app.command(cls=_Command)(algorithms)
+app.command(cls=_Command)(mcs_table)
 app.command(cls=_Command)(generate)
 app.command(cls=_Command)(emulate)
 app.command(cls=_Command)(audit)

@@ -1,22 +1,60 @@
 """Reads the JSON files that commands are given."""
 
 import sys
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from hetsched.contract.limits import MAX_BODY_BYTES
+from hetsched.contract.policy_changes import with_policy
 from hetsched.contract.text import parse_json
 from hetsched.errors import InputError
 
 
-def read_json(name: str) -> Any:
-    """`-` is standard input."""
+def shown_name(name: str) -> str:
+    return "standard input" if name == "-" else name
+
+
+def read_bytes(name: str, most_bytes: int) -> bytes:
+    """`-` is standard input. It stops one byte past the limit."""
     if name == "-":
-        raw = sys.stdin.buffer.read(MAX_BODY_BYTES + 1)
-    else:
-        with Path(name).open("rb") as file:
-            raw = file.read(MAX_BODY_BYTES + 1)
+        return sys.stdin.buffer.read(most_bytes + 1)
+    with Path(name).open("rb") as file:
+        return file.read(most_bytes + 1)
+
+
+def read_json(name: str) -> Any:
+    return _parsed(name, read_bytes(name, MAX_BODY_BYTES))
+
+
+def _parsed(name: str, raw: bytes) -> Any:
     try:
         return parse_json(raw)
     except InputError as error:
-        raise InputError(f"{'standard input' if name == '-' else name}: {error}") from None
+        raise InputError(f"{shown_name(name)}: {error}") from None
+
+
+def read_snapshot_file(name: str, policy_changes: Mapping[str, Any]) -> dict[str, Any]:
+    """With these fields of its policy set. A file of another sort is told where it belongs."""
+    raw = read_bytes(name, MAX_BODY_BYTES)
+    try:
+        snapshot = _parsed(name, raw)
+    except InputError:
+        if not _looks_like_gains(name, raw):
+            raise
+        raise InputError(
+            f"{shown_name(name)} looks like a gain matrix, not a snapshot. "
+            f"Make one of it: hetsched convert {name} --unit UNIT > snapshot.json"
+        ) from None
+    if not isinstance(snapshot, dict):
+        raise InputError("a snapshot must be a JSON object, with its list of reports under the key reports")
+    if "grants" in snapshot:
+        raise InputError(f"{shown_name(name)} is a schedule: give the snapshot first")
+    changed: dict[str, Any] = with_policy(snapshot, policy_changes)
+    return changed
+
+
+def _looks_like_gains(name: str, raw: bytes) -> bool:
+    if Path(name).suffix.lower() in (".npy", ".npz", ".mat", ".csv", ".tsv"):
+        return True
+    return raw.startswith((b"\x93NUMPY", b"PK\x03\x04", b"MATLAB")) or (b"{" not in raw and b",-" in raw)

@@ -1,76 +1,73 @@
-"""A schedule as a table for people, or as CSV for a spreadsheet."""
+"""Tables for people, and CSV for spreadsheets."""
 
 import csv
 import io
+import json
+import sys
+from collections.abc import Container, Iterable, Mapping, Sequence
 
 from rich.cells import cell_len
 
-from hetsched.contract.schedule import Grant, Schedule
+from hetsched.contract.grant_table import WORD_COLUMNS, grant_columns, totals
+from hetsched.contract.schedule import Schedule
 from hetsched_clients.cli.failure import printable
 from hetsched_clients.spreadsheet import safe_text
 
-_COLUMNS = (
-    "user",
-    "kind",
-    "reporter",
-    "mode",
-    "SCH",
-    "power dBm",
-    "SINR dB",
-    "rate kbit/s",
-    "partner or reason",
-)
-_NUMERIC = range(4, 8)
-_NOWHERE: list[list[object]] = [[""] * 4]
+_CSV_COLUMNS = "user reporter kind mode rate_bps reason subchannel power_dbm sinr_db partner"
 
 
-def _table_row(grant: Grant) -> list[str]:
-    sent = grant.assignments
-    return [
-        printable(grant.user),
-        grant.kind,
-        printable(grant.reporter),
-        grant.mode,
-        ",".join(str(one.subchannel) for one in sent) or "-",
-        ",".join(f"{one.power_dbm:.2f}" for one in sent) or "-",
-        ",".join(f"{one.sinr_db:.2f}" for one in sent) or "-",
-        f"{grant.rate_bps / 1000:.1f}",
-        printable((sent[0].partner if sent else grant.reason) or ""),
-    ]
+def show(text: str) -> None:
+    """For people, so in the terminal's encoding."""
+    sys.stdout.write(text.encode(sys.stdout.encoding, "backslashreplace").decode(sys.stdout.encoding))
+    sys.stdout.flush()
+
+
+def emit(text: str) -> None:
+    """For programs, so in UTF-8."""
+    sys.stdout.buffer.write(text.encode())
+    sys.stdout.flush()
+
+
+def aligned(columns: Mapping[str, Sequence[str]], words: Container[str]) -> str:
+    """Lines that are never wrapped or cut, so that they can be searched. `words` are set flush left."""
+    padded = []
+    for heading, column in columns.items():
+        texts = [heading, *map(printable, column)]
+        width = max(map(cell_len, texts))
+        gaps = ((text, " " * (width - cell_len(text))) for text in texts)
+        padded.append([text + gap if heading in words else gap + text for text, gap in gaps])
+    return "".join("  ".join(line).rstrip() + "\n" for line in zip(*padded, strict=True))
+
+
+def csv_text(headings: Sequence[str], rows: Iterable[Mapping[str, object]]) -> str:
+    """Unrounded. None is an empty cell, and a list is written as JSON."""
+
+    def cell(value: object) -> object:
+        if isinstance(value, list):
+            return json.dumps(value, ensure_ascii=False) if value else ""
+        return safe_text(value) if isinstance(value, str) else value
+
+    output = io.StringIO()
+    writer = csv.writer(output)
+    writer.writerow(headings)
+    writer.writerows([cell(row.get(heading)) for heading in headings] for row in rows)
+    return output.getvalue()
 
 
 def as_table(schedule: Schedule) -> str:
-    """One line for each user, never wrapped or cut, so that it can be searched."""
-    rows = [list(_COLUMNS), *map(_table_row, schedule.grants)]
-    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
-
-    def pad(text: str, column: int) -> str:
-        gap = " " * (widths[column] - cell_len(text))
-        return gap + text if column in _NUMERIC else text + gap
-
-    lines = ["  ".join(pad(text, column) for column, text in enumerate(row)).rstrip() for row in rows]
-    summary = schedule.summary
-    proof = ", proven optimal" if summary.proven_optimal else ""
-    return (
-        "\n".join(lines) + f"\n\n{schedule.algorithm}: {summary.sum_rate_bps / 1e6:.3f} Mbit/s{proof}."
-        f" Users: {summary.served_users} served, {summary.silent_users} silent."
-        f" SCHs: {summary.shared_subchannels} shared, {summary.dedicated_subchannels} dedicated,"
-        f" {summary.unused_subchannels} unused.\n"
-    )
+    return f"{aligned(grant_columns(schedule), WORD_COLUMNS)}\n{totals(schedule)}\n"
 
 
-def as_csv(schedule: Schedule) -> str:
-    """A row for each user and SCH, unrounded. A user's rate is on its first row, so that rates add up."""
-    output = io.StringIO()
-    writer = csv.writer(output)
-    columns = "user reporter kind mode rate_bps reason subchannel power_dbm sinr_db partner"
-    writer.writerow(columns.split())
-    for grant in schedule.grants:
-        places: list[list[object]] = [
-            [one.subchannel, one.power_dbm, one.sinr_db, safe_text(one.partner or "")]
-            for one in grant.assignments
-        ]
-        who = [safe_text(grant.user), safe_text(grant.reporter), grant.kind, grant.mode]
-        for index, place in enumerate(places if grant.assignments else _NOWHERE):
-            writer.writerow([*who, "" if index else grant.rate_bps, grant.reason, *place])
-    return output.getvalue()
+def as_csv(schedule: Schedule, demands_bps: Mapping[str, float]) -> str:
+    """`Schedule.rows`, with the columns after `partner` only where they are in use."""
+    rows = schedule.rows()
+    for row in rows:
+        if (rate_bps := row["rate_bps"]) is not None:
+            row["useful_rate_bps"] = min(rate_bps, demands_bps.get(row["user"], rate_bps))
+    is_used = {
+        "mcs": any(row["mcs"] is not None for row in rows),
+        "sinr_offset_db": any(row["sinr_offset_db"] for row in rows),
+        "partners": any(len(row["partners"]) > 1 for row in rows),
+        "useful_rate_bps": bool(demands_bps),
+    }
+    return csv_text([*_CSV_COLUMNS.split(), *filter(is_used.get, is_used)], rows)

@@ -1,26 +1,34 @@
 """`hetsched schedule` and `hetsched verify`."""
 
-import sys
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from typer import Argument, Exit, Option
 
+from hetsched.errors import InputError
 from hetsched_clients.cli.failure import fail, printable, warn
 from hetsched_clients.cli.generate import settings
 
-_SnapshotFile = Annotated[str, Argument(metavar="SNAPSHOT", help="A JSON file, or - for standard input.")]
+SnapshotFile = Annotated[str, Argument(metavar="SNAPSHOT", help="A JSON file, or - for standard input.")]
+AlgorithmOption = Annotated[str | None, Option(help="In place of the snapshot's policy.algorithm.")]
+PolicyOption = Annotated[
+    list[str] | None,
+    Option(
+        metavar="KEY=VALUE", help="Set a field of the policy, such as objective=most_served; may be repeated."
+    ),
+]
+
+
+def policy_changes(algorithm: str | None, policy: list[str] | None) -> dict[str, Any]:
+    changes = settings(policy)
+    if algorithm and changes.get("algorithm", algorithm) != algorithm:
+        warn("--algorithm replaces --policy algorithm=...; run the command once for each")
+    return changes | ({"algorithm": algorithm} if algorithm else {})
 
 
 def schedule(
-    file: _SnapshotFile,
-    algorithm: Annotated[str | None, Option(help="In place of the snapshot's policy.algorithm.")] = None,
-    policy: Annotated[
-        list[str] | None,
-        Option(
-            metavar="KEY=VALUE",
-            help="Set a field of the policy, such as objective=most_served; may be repeated.",
-        ),
-    ] = None,
+    file: SnapshotFile,
+    algorithm: AlgorithmOption = None,
+    policy: PolicyOption = None,
     url: Annotated[str | None, Option(envvar="HETSCHED_URL", help="Ask this running service.")] = None,
     output_format: Annotated[Literal["table", "json", "csv"], Option("--format")] = "table",
 ) -> None:
@@ -28,16 +36,9 @@ def schedule(
     import hetsched
     from hetsched_clients import Client
     from hetsched_clients.cli import formats
-    from hetsched_clients.cli.files import read_json
+    from hetsched_clients.cli.files import read_snapshot_file
 
-    snapshot = read_json(file)
-    if not isinstance(snapshot, dict):
-        fail("a snapshot must be a JSON object, with its list of reports under the key reports")
-    if isinstance(own := snapshot.get("policy") or {}, dict):
-        changes = settings(policy)
-        if algorithm and changes.get("algorithm", algorithm) != algorithm:
-            warn("--algorithm replaces --policy algorithm=...; run the command once for each")
-        snapshot["policy"] = own | changes | ({"algorithm": algorithm} if algorithm else {})
+    snapshot = read_snapshot_file(file, policy_changes(algorithm, policy))
     if url:
         with Client(url) as client:
             result = client.schedule(snapshot)
@@ -45,29 +46,39 @@ def schedule(
         result = hetsched.schedule(snapshot)
 
     if output_format == "table":
-        encoding = sys.stdout.encoding
-        sys.stdout.write(formats.as_table(result).encode(encoding, "backslashreplace").decode(encoding))
+        formats.show(formats.as_table(result))
+    elif output_format == "csv":
+        formats.emit(formats.as_csv(result, _demands_bps(snapshot)))
     else:
-        text = formats.as_csv(result) if output_format == "csv" else result.model_dump_json(indent=2) + "\n"
-        sys.stdout.buffer.write(text.encode())
-    sys.stdout.flush()
+        formats.emit(result.model_dump_json(indent=2) + "\n")
     for warning in result.warnings:
         warn(warning)
 
 
+def _demands_bps(snapshot: dict[str, Any]) -> dict[str, float]:
+    from hetsched.contract.decoding import read_snapshot
+
+    try:
+        users = read_snapshot(snapshot).columns.users
+    except InputError:  # a newer service may take what this version does not
+        return {}
+    demands = zip(users["id"], users.get("demand_bps", ()), strict=False)
+    return {user: demand_bps for user, demand_bps in demands if demand_bps is not None}
+
+
 def verify(
-    file: _SnapshotFile,
+    file: SnapshotFile,
     result: Annotated[str, Argument(metavar="SCHEDULE", help="A JSON file, or - for standard input.")],
+    algorithm: AlgorithmOption = None,
+    policy: PolicyOption = None,
 ) -> None:
     """Check a schedule against its snapshot. Exits with 1 if it finds a violation."""
     import hetsched
-    from hetsched_clients.cli.files import read_json
+    from hetsched_clients.cli.files import read_json, read_snapshot_file
 
     if file == result == "-":
         fail("only one of the two files can be standard input")
-    snapshot = read_json(file)
-    if isinstance(snapshot, dict) and "grants" in snapshot:
-        fail(f"{file} is a schedule: give the snapshot first")
+    snapshot = read_snapshot_file(file, policy_changes(algorithm, policy))
     violations = hetsched.verify(snapshot, read_json(result))
     for violation in violations:
         print(printable(str(violation)))

@@ -79,6 +79,10 @@ class World:
             for needs, weight in zip(self._needs, weights, strict=True):
                 needs["weight"] = weight
 
+    def __repr__(self) -> str:
+        subchannels = self._cell.center_subchannels + self._cell.edge_subchannels
+        return f"<World: seed {self.seed}, {len(self._people.ids)} users, {subchannels} sub-channels>"
+
     @cached_property
     def min_rates_bps(self) -> dict[str, float]:
         """Every user's minimum rate, by id."""

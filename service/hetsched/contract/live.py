@@ -106,6 +106,9 @@ class Epoch(Schedule):
     starts_at: datetime | None
     ends_at: datetime | None
 
+    def _label(self) -> str:
+        return f"Epoch {self.epoch} of cell {self.cell}"
+
 
 class EpochSummary(Reply):
     epoch: int

@@ -5,6 +5,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from hetsched.contract.base import Lenient
+from hetsched.contract.grant_table import as_html
 
 # A reply as plain JSON values. The service sends these as they are: models would double its work.
 Document = dict[str, Any]
@@ -65,6 +66,49 @@ class Schedule(Reply):
     grants: list[Grant]
     summary: Summary
     warnings: list[str]
+
+    def rows(self) -> list[dict[str, Any]]:
+        """A flat table for `pandas.DataFrame`: a row for each user and sub-channel, and one if it is silent.
+
+        A user's rate is on its first row, so that rates add up. None stands for what does not apply.
+        """
+        places: list[tuple[Grant, int, Assignment | None]] = []
+        for grant in self.grants:
+            places += [(grant, *placed) for placed in enumerate(grant.assignments)] or [(grant, 0, None)]
+        return [
+            {
+                "user": grant.user,
+                "reporter": grant.reporter,
+                "kind": grant.kind,
+                "mode": grant.mode,
+                "rate_bps": None if index else grant.rate_bps,
+                "reason": grant.reason,
+                "subchannel": one and one.subchannel,
+                "power_dbm": one and one.power_dbm,
+                "sinr_db": one and one.sinr_db,
+                "partner": one and one.partner,
+                "mcs": grant.mcs,
+                "sinr_offset_db": grant.sinr_offset_db,
+                "partners": list(one.partners) if one else [],
+            }
+            for grant, index, one in places
+        ]
+
+    def _label(self) -> str:
+        return type(self).__name__
+
+    def __repr__(self) -> str:
+        rate = f"{self.summary.sum_rate_bps / 1e6:.4g} Mbit/s"
+        served = f"{self.summary.served_users} of {len(self.grants)} users served"
+        count = len(self.warnings)
+        warned = f", {count} warning{'s' * (count > 1)}" if count else ""
+        return f"<{self._label()}: {self.algorithm}, {rate}, {served}{warned}>"
+
+    def __str__(self) -> str:
+        return repr(self)
+
+    def _repr_html_(self) -> str:
+        return as_html(self)
 
 
 class Grants(Lenient):

@@ -72,14 +72,21 @@ class Network:
         over the cell's N sub-channels. `unit` is `db`, `loss_db`, `power` (linear) or `amplitude` (real or
         complex coefficients). -inf dB, or a linear 0, is no path. NaN is unreported: those links never share.
         """
-        return NetworkResult(solve(self._cell, self._policy, self._measure(gains, unit)), self._table)
+        return NetworkResult(
+            solve(self._cell, self._policy, self._measure(gains, unit, self._sounder)), self._table
+        )
 
-    def snapshot(self, gains: ArrayLike, *, unit: Unit) -> dict[str, Any]:
-        """The same input as a dict, for the service or `hetsched.schedule`."""
-        columns = self._measure(gains, unit).as_columns()
+    def snapshot(self, gains: ArrayLike, *, unit: Unit, for_reuse: bool = False) -> dict[str, Any]:
+        """The same input as a dict, for the service or `hetsched.schedule`.
+
+        It holds the gains between underlay users if the policy uses them. `for_reuse` keeps them anyway,
+        for a snapshot that is to be scheduled under other policies too.
+        """
+        sounder = Sounder(self._table.roster, with_neighbours=True) if for_reuse else self._sounder
+        columns = self._measure(gains, unit, sounder).as_columns()
         return snapshot_document(ColumnSnapshot(self._cell, self._policy, columns))
 
-    def _measure(self, gains: ArrayLike, unit: Unit) -> Measurements:
+    def _measure(self, gains: ArrayLike, unit: Unit, sounder: Sounder) -> Measurements:
         table = self._table
         gains_db = matrix_db(gains, unit, table.ids, table.roster.layout.subchannels)
         check_receivers(gains_db, table)
@@ -90,7 +97,7 @@ class Network:
             found_db = gains_db[np.minimum(subchannels, len(gains_db) - 1), rows, columns]
             return np.where(rows == NOBODY, NO_PATH_DB, found_db)
 
-        measured = self._sounder.measure(lookup, by_subchannel=len(gains_db) > 1)
+        measured = sounder.measure(lookup, by_subchannel=len(gains_db) > 1)
         table.require_own_gains(measured.own_db.flat)
         return _apart_where_the_mbs_is_deaf(measured)
 

@@ -1,6 +1,7 @@
 """What `Network.solve` returns."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -55,6 +56,13 @@ class NetworkResult:
     def grants(self) -> list[Grant]:
         """Those of `schedule`."""
         return self.schedule.grants
+
+    def rows(self) -> list[dict[str, Any]]:
+        """Those of `schedule`."""
+        return self.schedule.rows()
+
+    def _repr_html_(self) -> str:
+        return self.schedule._repr_html_()
 
     def __repr__(self) -> str:
         summary = self.summary

@@ -10,6 +10,7 @@ from hetsched.contract.columns import ColumnSnapshot, snapshot_document
 from hetsched.contract.decoding import read_snapshot
 from hetsched.contract.limits import MAX_HIGHS_CHOICES
 from hetsched.contract.mcs import Mcs, schemes_of
+from hetsched.contract.policy_changes import with_policy
 from hetsched.contract.reading import read
 from hetsched.contract.schedule import Grants, Schedule
 from hetsched.contract.settings import Cell, Policy
@@ -32,13 +33,14 @@ from hetsched.scheduling.roster import Roster
 from hetsched.scheduling.strangers import about_strangers, reports_with_unused_gains
 
 
-def schedule(snapshot: Snapshot | Mapping[str, Any]) -> Schedule:
+def schedule(snapshot: Snapshot | Mapping[str, Any], **policy_fields: Any) -> Schedule:
     """Every user's sub-channels and powers for one epoch.
 
+    Keywords, such as `algorithm="optimal"`, take the place of those fields of the snapshot's policy.
     Raises `InputError` for a snapshot that is refused, and `AlgorithmError` for a plug-in that fails.
     """
     started_s = time.monotonic()
-    cell, policy, columns = read_snapshot(snapshot)
+    cell, policy, columns = read_snapshot(with_policy(snapshot, policy_fields))
     measured = from_reports(Roster(cell, columns), reuses(policy))
     decision = solve_snapshot(cell, policy, measured, started_s + policy.time_limit_ms / 1000)
     return Schedule.model_validate(schedule_document(decision))
@@ -52,9 +54,14 @@ def mcs_table(cell: Cell | Mapping[str, Any] | str) -> list[Mcs]:
     return list(schemes_of(cell.mcs_table, cell.target_bler, cell.code_block_bits))
 
 
-def verify(snapshot: Snapshot | Mapping[str, Any], result: Schedule | Mapping[str, Any]) -> list[Violation]:
-    """What is wrong with the grants of `result`, recomputed from the snapshot's gains. Empty if nothing."""
-    snapshot = read(Snapshot, snapshot)
+def verify(
+    snapshot: Snapshot | Mapping[str, Any], result: Schedule | Mapping[str, Any], **policy_fields: Any
+) -> list[Violation]:
+    """What is wrong with the grants of `result`, recomputed from the snapshot's gains. Empty if nothing.
+
+    Give it the keywords that `schedule` was given.
+    """
+    snapshot = read(Snapshot, with_policy(snapshot, policy_fields))
     cell, policy, columns = read_snapshot(snapshot)
     from_reports(Roster(cell, columns), policy.max_underlay_per_subchannel > 1)  # refuses what solving would
     return check(snapshot, result.grants if isinstance(result, Schedule) else read(Grants, result).grants)
