@@ -10,7 +10,7 @@ from hetsched.contract.mcs import McsChoice, check_rising
 from hetsched.contract.tidying import Tidy, tidy_word
 from hetsched.errors import InputError
 
-MOST_SERVED_ALGORITHMS = ("optimal", "branch_and_bound", "iterative")
+MOST_SERVED_ALGORITHMS = ("optimal", "branch_and_bound", "iterative", "local_search")
 
 
 class Cell(Lenient):

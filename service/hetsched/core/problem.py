@@ -43,6 +43,7 @@ class CellProblem:
     backoff: Floats
     min_power_mw: Floats
     max_power_mw: Floats  # for a macro user, its fixed power
+    min_rate_bps_per_hz: Floats  # over all its SCHs
     min_sinr: Floats  # what the minimum rate needs on one SCH, margin included
     weight: Floats  # w
     demand_bps_per_hz: Floats | None  # infinite for a full buffer; None if all are full

@@ -1,5 +1,6 @@
 """The built-in algorithms, each from a whole cell's problem to its transmissions."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from hetsched.core.layout import PoolSpan
 from hetsched.core.power import PowerControl
 from hetsched.core.problem import CellProblem
 from hetsched.core.seats import Seater, Seats, better, renumbered
+from hetsched.core.spare import with_spares
 from hetsched.core.transmissions import Transmissions, from_seats
 from hetsched.core.units import Indices
 from hetsched.core.values import Values, mean_values, serving_first, true_values
@@ -22,6 +24,10 @@ class Options(NamedTuple):
     most_served: bool
     seed: int
     solver: Solver
+    widest: int = 1  # SCHs a user
+    fullest: int = 1  # underlay users an SCH
+    contiguous: bool = False
+    is_late: Callable[[], bool] = lambda: False
 
 
 class Solution(NamedTuple):
@@ -73,6 +79,19 @@ def solve_optimal(problem: CellProblem, options: Options) -> Solution:
 
 def solve_branch_and_bound(problem: CellProblem, options: Options) -> Solution:
     return _optimise(problem, options, searched=[True] * len(problem.selective))
+
+
+def solve_local_search(problem: CellProblem, options: Options) -> Solution:
+    """It starts from `iterative` with spare SCHs."""
+    from hetsched.core.search.board import Rules
+    from hetsched.core.search.cell import search  # here, so that no other algorithm loads Numba
+
+    start = solve_iterative(problem, options).sent
+    if options.widest > 1:
+        start = with_spares(problem, start, options.widest, options.contiguous)
+    rules = Rules(options.widest, options.fullest, options.contiguous, options.most_served)
+    sent, cut_short = search(problem, start, rules, options.seed, options.is_late)
+    return Solution(sent, cut_short=cut_short)
 
 
 def _optimise(problem: CellProblem, options: Options, searched: list[bool]) -> Solution:

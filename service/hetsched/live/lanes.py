@@ -111,7 +111,8 @@ def is_light(policy: Policy, measured: Measurements) -> bool:
 
 def is_bounded(policy: Policy, measured: Measurements) -> bool:
     """Whether the solve is neither a search nor a plug-in's, which have lanes of their own."""
-    return policy.algorithm in BUILT_IN and highs_choices(policy, measured) is None
+    is_quick = policy.algorithm in BUILT_IN and policy.algorithm != "local_search"
+    return is_quick and highs_choices(policy, measured) is None
 
 
 class Lanes:

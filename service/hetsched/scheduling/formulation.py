@@ -71,6 +71,7 @@ def formulate(cell: Cell, policy: Policy, measured: Measurements) -> CellProblem
         backoff=backoffs,
         min_power_mw=min_power_mw,
         max_power_mw=max_power_mw,
+        min_rate_bps_per_hz=min_rate_bps / usable_hz(cell),
         min_sinr=margin * rates.sinr_for(min_rate_bps / usable_hz(cell)),
         weight=np.maximum(fields["weight"][rows], _LEAST_WEIGHT),
         demand_bps_per_hz=None if demand_bps is None else demand_bps / usable_hz(cell),

@@ -89,10 +89,18 @@ def solve(cell: Cell, policy: Policy, measured: Measurements, deadline_s: float 
     if deadline_s is None:
         deadline_s = started_s + policy.time_limit_ms / 1000
     problem = formulate(cell, policy, measured)
-    options = Options(policy.objective == "most_served", policy.seed, partial(solve_by, deadline_s))
+    options = Options(
+        most_served=policy.objective == "most_served",
+        seed=policy.seed,
+        solver=partial(solve_by, deadline_s),
+        widest=policy.max_subchannels_per_user,
+        fullest=policy.max_underlay_per_subchannel,
+        contiguous=policy.contiguous,
+        is_late=lambda: time.monotonic() > deadline_s,
+    )
 
     solution = _run(cell, policy, problem, options)
-    if policy.max_subchannels_per_user > 1:
+    if policy.max_subchannels_per_user > 1 and policy.algorithm != "local_search":
         sent = with_spares(problem, solution.sent, policy.max_subchannels_per_user, policy.contiguous)
         if len(sent.user) > len(solution.sent.user):
             solution = solution._replace(sent=sent, proven_optimal=False)

@@ -20,6 +20,7 @@ BUILT_IN: dict[str, Callable[[CellProblem, solvers.Options], solvers.Solution]] 
     "optimal": solvers.solve_optimal,
     "branch_and_bound": solvers.solve_branch_and_bound,
     "iterative": solvers.solve_iterative,
+    "local_search": solvers.solve_local_search,
     "random": solvers.solve_random,
 }
 _DESCRIPTIONS = {
@@ -27,6 +28,7 @@ _DESCRIPTIONS = {
     "optimal": "The proven optimum: one assignment problem for flat gains, HiGHS for gains by sub-channel.",
     "branch_and_bound": "The same optimum from HiGHS: the paper's slow baseline, and a check on optimal.",
     "iterative": "Fast and close to the optimum for gains by sub-channel. Exact for flat gains.",
+    "local_search": "Chooses sub-channels, sharing and power together: wide grants and spatial reuse.",
     "random": "The paper's random baseline, drawn from policy.seed.",
 }
 

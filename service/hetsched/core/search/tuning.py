@@ -1,0 +1,133 @@
+"""Kernels: small changes to a grant that stays where it is."""
+
+import math
+
+from hetsched.core.search.board import Board
+from hetsched.core.search.jit import kernel
+from hetsched.core.search.seating import BEST, begin_move, copy_grant, gain, lift, move_in, set_power, undo
+from hetsched.core.search.worth import ABOVE, NEARLY, revalue, shannon, sinr_for, sinr_on, step_at
+
+
+@kernel
+def _total_mw(board: Board, index: int) -> float:
+    total_mw = 0.0
+    for held in range(board.users[index].width):
+        total_mw += board.links[index, board.held[index, held]].power_mw
+    return total_mw
+
+
+@kernel
+def _try_best(board: Board, index: int, width: int, least_rise: float) -> bool:
+    """Change a user's grant to the one in the row `BEST`, if nobody must leave and the rise is enough."""
+    begin_move(board)
+    lift(board, index)
+    pool = board.pool[0]
+    is_seated = move_in(board, index, width) and board.users[index].width > 0
+    if is_seated and pool.noted == 1 and pool.rise > least_rise:
+        return True
+    undo(board)
+    return False
+
+
+@kernel
+def nudge(board: Board, index: int, factor: float) -> None:
+    """Try each of its powers this many times higher and lower, with its total kept in range by the rest."""
+    user = board.users[index]
+    if not user.receiver or (user.width == 1 and user.min_power_mw == user.max_power_mw):
+        return
+    for held in range(user.width):
+        for times in (factor, 1 / factor):
+            copy_grant(board, index, BEST)
+            changed, before_mw = board.seats[BEST, held], _total_mw(board, index)
+            total_mw = before_mw + changed.power_mw * (times - 1)
+            changed.power_mw *= times
+            scale = min(max(total_mw, user.min_power_mw), user.max_power_mw) / total_mw
+            if user.width == 1 and abs(times * scale - 1) < 1e-9:
+                continue
+            for place in range(user.width):
+                board.seats[BEST, place].power_mw *= scale
+            if _try_best(board, index, user.width, 1e-9 * user.value):
+                break
+
+
+@kernel
+def trim(board: Board, index: int) -> bool:
+    """Take away an SCH that its demand can do without. Whoever then falls short of a minimum is silenced."""
+    pool, user = board.pool[0], board.users[index]
+    if user.width < 2 or user.rate < user.demand:
+        return False
+    first, last = pool.subchannels, 0
+    for held in range(user.width):
+        first, last = min(first, board.held[index, held]), max(last, board.held[index, held])
+    weakest, worst = 0, math.inf
+    for held in range(user.width):
+        subchannel = board.held[index, held]
+        if (not pool.contiguous or subchannel in (first, last)) and sinr_on(board, index, subchannel) < worst:
+            weakest, worst = held, sinr_on(board, index, subchannel)
+    lost = user.rate / user.width if pool.steps else shannon(worst)
+    safe_rate = user.rate - lost if pool.steps else user.safe_rate - shannon(worst / pool.margin)
+    if (user.rate - lost) * NEARLY < max(user.demand, pool.least_rate) or safe_rate < user.min_rate:
+        return False
+
+    width = user.width - 1
+    copy_grant(board, index, BEST)
+    gone, moved = board.seats[BEST, weakest], board.seats[BEST, width]
+    gone.subchannel, gone.power_mw = moved.subchannel, moved.power_mw
+    left_mw = 0.0
+    for held in range(width):
+        left_mw += board.seats[BEST, held].power_mw
+    for held in range(width):
+        board.seats[BEST, held].power_mw *= max(user.min_power_mw / left_mw, 1.0)
+    begin_move(board)
+    if lift(board, index) and move_in(board, index, width):
+        return True
+    undo(board)
+    return False
+
+
+@kernel
+def _needed_sinr(board: Board, index: int, subchannel: int) -> float:
+    """What keeps a user's MCS, or on Shannon's rates its rate."""
+    user, steps = board.users[index], board.pool[0].steps
+    if not steps:
+        return sinr_on(board, index, subchannel)
+    useful = max(sinr_for(board, user.demand / user.width), user.least_sinr)
+    return min(float(board.steps[step_at(board, user.worst_sinr, steps)].sinr), useful)
+
+
+@kernel
+def balance(board: Board, index: int) -> None:
+    """Set its powers so that it has as much SINR to spare as the tightest user that it disturbs.
+
+    With x its own headroom, another's is signal / ((rest + x * unit) * needed): a quadratic for each.
+    """
+    user = board.users[index]
+    if not user.width or user.min_power_mw == user.max_power_mw:
+        return
+    least_total_mw = 0.0
+    for held in range(user.width):
+        link = board.links[index, board.held[index, held]]
+        least_mw = ABOVE * _needed_sinr(board, index, board.held[index, held]) * link.floor_mw / link.gain
+        board.seats[BEST, held].power_mw = least_mw
+        least_total_mw += least_mw
+    total_mw = 0.0
+    for held in range(user.width):
+        subchannel, new = board.held[index, held], board.seats[BEST, held]
+        headroom = user.max_power_mw / least_total_mw
+        for place in range(board.spots[subchannel].load):
+            other = board.company[subchannel, place]
+            if other != index:
+                link, caused = board.links[other, subchannel], gain(board, index, other, subchannel)
+                rest_mw = max(link.floor_mw - board.links[index, subchannel].power_mw * caused, link.noise_mw)
+                room_mw = link.power_mw * link.gain / _needed_sinr(board, other, subchannel)
+                root_mw = math.sqrt(rest_mw**2 + 4 * new.power_mw * caused * room_mw)
+                headroom = min(headroom, 2 * room_mw / (rest_mw + root_mw))
+        if headroom < ABOVE:
+            new.power_mw = board.links[index, subchannel].power_mw
+        else:
+            new.power_mw *= headroom
+        total_mw += new.power_mw
+    if user.min_power_mw <= total_mw <= user.max_power_mw * (1 + 1e-14):
+        for held in range(user.width):
+            set_power(board, index, board.held[index, held], board.seats[BEST, held].power_mw)
+        revalue(board, index)
