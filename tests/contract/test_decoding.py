@@ -1,25 +1,28 @@
 """The quick reader must agree with the models on everything."""
 
 import json
+import math
 
 import pytest
 
 from hetsched import InputError, Snapshot
 from hetsched.contract.columns import snapshot_document
 from hetsched.contract.decoding import read_snapshot
+from hetsched.contract.reading import read
 from tests.support.cells import example
 
 ODD_VALUES = [
     *(None, True, 0, -0.0, 1, 2.0, 2.5, -1, -300, -300.5, 1e15, 2e15, 2**63 - 1, 2**63, 2**70, -(10**400)),
+    *(math.inf, -math.inf, math.nan, [math.inf, 1], [math.nan, 1], {"a": math.nan}),
     *("", "7", "edge", "femto", "a b", "a\n", "é" * 128, "a" * 129, "\ud800"),
     *([], [-1], [-1, 2], [1, 2, 3], [None], [[-1]], {}, {"": -1}, {"a": None}, {"a": []}, {"a": [-1, -2]}),
     *({"delivered_bytes": 5}, {"delay_counts": [1, 2], "offered_bytes": None}, {"dropped_bytes": -1}),
 ]
 
 
-def outcome(source):
+def outcome(source, by_the_models=False):
     try:
-        return snapshot_document(read_snapshot(source))
+        return snapshot_document(read_snapshot(read(Snapshot, source) if by_the_models else source))
     except InputError as error:
         return error.detail
 
@@ -43,5 +46,5 @@ def test_any_value_in_any_field_gives_what_the_models_give(value):
         for name in [*fields, "seq", "weight", "position_m", "interference_dbm", "blocks_sent", "delivery"]:
             snapshot = example()
             list(objects_in(snapshot))[place][name] = value
-            text = json.dumps(snapshot)
-            assert outcome(text.encode()) == outcome(json.loads(text)), name
+            expected = outcome(snapshot, by_the_models=True)
+            assert outcome(snapshot) == outcome(json.dumps(snapshot).encode()) == expected, name

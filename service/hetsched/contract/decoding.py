@@ -6,6 +6,7 @@ definition, and whatever the structs do not take goes to the models, to be tidie
 """
 
 import contextlib
+import sys
 from collections.abc import Mapping
 from functools import lru_cache, reduce
 from operator import or_
@@ -14,10 +15,12 @@ from typing import Annotated, Any, Literal
 import msgspec
 
 from hetsched.contract.columns import Columns, ColumnSnapshot, columns_of
+from hetsched.contract.limits import MAX_REPORTS
 from hetsched.contract.reading import read
 from hetsched.contract.settings import Cell, Policy
 from hetsched.contract.snapshot import Snapshot
 from hetsched.contract.text import parse_json
+from hetsched.contract.tidying import is_plain
 from hetsched.errors import InputError
 
 _SCALARS = {"number": float, "integer": int, "string": str, "null": type(None)}
@@ -54,6 +57,9 @@ def _type_of(schema: Mapping[str, Any], definitions: Mapping[str, Any]) -> Any:
     else:
         plain = _SCALARS[schema["type"]]
     bounds = {name: schema[keyword] for keyword, name in _BOUNDS.items() if keyword in schema}
+    if plain is float:  # values from Python may be infinite, which no model takes
+        bounds |= {} if bounds.keys() & {"ge", "gt"} else {"ge": -sys.float_info.max}
+        bounds |= {} if bounds.keys() & {"le", "lt"} else {"le": sys.float_info.max}
     if "pattern" in schema:  # Python's $ would let a final line feed through
         bounds["pattern"] = schema["pattern"].replace("$", r"\Z")
     return Annotated[plain, msgspec.Meta(**bounds)]
@@ -73,16 +79,16 @@ def _struct_of(schema: Mapping[str, Any], definitions: Mapping[str, Any]) -> Any
     )
 
 
-def _decoders() -> "tuple[msgspec.json.Decoder[Any], msgspec.json.Decoder[Any]]":
+def _decoders() -> "tuple[msgspec.json.Decoder[Any], msgspec.json.Decoder[Any], Any]":
     schema = Snapshot.model_json_schema()
     reports = _type_of(schema["properties"]["reports"], schema["$defs"])
     report = _type_of(schema["properties"]["reports"]["items"], schema["$defs"])
     fields: list[Any] = [(name, msgspec.Raw, msgspec.Raw(b"{}")) for name in ("cell", "policy")]
     snapshot = msgspec.defstruct("Snapshot", [*fields, ("reports", reports, [])], forbid_unknown_fields=True)
-    return msgspec.json.Decoder(snapshot), msgspec.json.Decoder(report | reports)
+    return msgspec.json.Decoder(snapshot), msgspec.json.Decoder(report | reports), reports
 
 
-_SNAPSHOT, _REPORTS = _decoders()
+_SNAPSHOT, _REPORTS, _REPORT_LIST = _decoders()
 
 
 @lru_cache(maxsize=64)
@@ -98,8 +104,17 @@ def read_snapshot(source: object) -> ColumnSnapshot:
             if len(clean.cell) + len(clean.policy) <= _MAX_SETTINGS_BYTES:
                 cell, policy = _settings(bytes(clean.cell), bytes(clean.policy))
                 return ColumnSnapshot(cell, policy, columns_of(clean.reports))
+    elif isinstance(source, dict) and _is_plain_list(reports := source.get("reports")):
+        with contextlib.suppress(*_NOT_CLEAN):
+            clean = msgspec.convert(reports, _REPORT_LIST)
+            settings = read(Snapshot, source | {"reports": []})
+            return ColumnSnapshot(settings.cell, settings.policy, columns_of(clean))
     snapshot = read(Snapshot, source)
     return ColumnSnapshot(snapshot.cell, snapshot.policy, columns_of(snapshot.reports))
+
+
+def _is_plain_list(reports: object) -> bool:
+    return isinstance(reports, list) and len(reports) <= MAX_REPORTS and is_plain(reports)
 
 
 def read_reports(body: bytes) -> Columns:

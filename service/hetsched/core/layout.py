@@ -27,10 +27,7 @@ class PoolSpan(NamedTuple):
     underlays: slice
     pairs: slice  # S rows of P
     cross: slice  # a row of P cross gains for each receiver
-
-    @property
-    def pair_shape(self) -> tuple[int, int]:
-        return self.underlays.stop - self.underlays.start, self.macros.stop - self.macros.start
+    pair_shape: tuple[int, int]  # S, P
 
 
 class Layout:
@@ -50,8 +47,9 @@ class Layout:
                 groups.append((size, receiver, macros, user, cross))
                 cross += macros
             middle, end, last_pair = user + macros, user + macros + underlays, pair + macros * underlays
-            spans = (user, end), (user, middle), (middle, end), (pair, last_pair), (first_cross, cross)
-            self.pools.append(PoolSpan(band, *(slice(*span) for span in spans)))
+            tiers = slice(user, end), slice(user, middle), slice(middle, end)
+            gains = slice(pair, last_pair), slice(first_cross, cross)
+            self.pools.append(PoolSpan(band, *tiers, *gains, (underlays, macros)))
             user, pair = end, last_pair
         self.cross_count = cross
 
@@ -64,10 +62,13 @@ class Layout:
 
         # Every pair of an underlay user and a macro user in the same pool.
         self.pair_underlay = self.users.repeat(partners)
-        first_pair = partners.cumsum() - partners
-        self.pair_macro: Indices = np.arange(pair) - (first_pair - first_macro).repeat(partners)
+        self._pair_offset: Indices = partners.cumsum() - partners - first_macro
+        self.pair_macro: Indices = np.arange(pair) - self._pair_offset.repeat(partners)
         self.pair_cross = self.cross_index(self.pair_underlay, self.pair_macro)
+
+    def pair_index(self, underlay: Indices, macro: Indices) -> Indices:
+        return self._pair_offset[underlay] + macro
 
     def cross_index(self, underlay: Indices, macro: Indices) -> Indices:
         """Where the gain from each macro user to that underlay user's receiver lies."""
-        return self._cross_offset.take(underlay) + macro
+        return self._cross_offset[underlay] + macro

@@ -16,10 +16,12 @@ class Links(NamedTuple):
     min_sinr: Floats
     weight: Floats
     alone: Floats  # the weighted rate on a dedicated SCH, in bit/s/Hz; 0 if it cannot be served there
-    demand_bps_per_hz: Floats | None
+    demand_bps_per_hz: Floats | None = None
 
     def take(self, users: Indices) -> "Links":
-        return Links._make(None if field is None else field.take(users, axis=-1) for field in self)
+        return Links(
+            *[field[users] if field.ndim == 1 else field[:, users] for field in self if field is not None]
+        )
 
 
 class Pairs(NamedTuple):

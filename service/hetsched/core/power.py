@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hetsched.core.admission import PowerBounds, admit
-from hetsched.core.pairs import Pairs
-from hetsched.core.rates import RateModel
+from hetsched.core.pairs import Links, Pairs
+from hetsched.core.rates import RateModel, up_to
 from hetsched.core.units import Floats
 
 # Pairs that are not admissible, and minimum rates of 0, pass through NaN and infinity before they are masked.
@@ -23,38 +23,40 @@ class PowerControl(NamedTuple):
     by_the_paper: bool = False
 
     @_quietly
-    def value(self, pairs: Pairs) -> Floats:
-        bounds = admit(pairs)
-        return self._best(pairs, bounds, self._try(pairs, bounds)[1])
+    def best(self, pairs: Pairs) -> tuple[Floats, Floats]:
+        """A best power in mW for the underlay user, and the value: the most of w_u R_u + w_u' R_u'.
+
+        The power means nothing where the value is 0.
+        """
+        macro, underlay, bounds = pairs.macro, pairs.underlay, admit(pairs)
+        powers_mw, own_rates = self.rates.powers_worth_trying(pairs, bounds, self.by_the_paper)
+        macro_rates = self.rates.useful_rate(pairs.macro_sinr(powers_mw), macro.demand_bps_per_hz)
+        values = underlay.weight * up_to(underlay.demand_bps_per_hz, own_rates) + macro.weight * macro_rates
+        best = np.maximum.reduce(values)
+        power_mw = np.maximum.reduce(powers_mw * (values == best))
+        is_pair = bounds.admissible if self.by_the_paper else bounds.admissible & (power_mw > 0)
+        return power_mw, np.where(is_pair, best, 0.0)
+
+    def power_and_value(self, pairs: Pairs) -> tuple[Floats, Floats]:
+        """As `best`. Where a range of powers has the best value, this is the safest of them."""
+        power_mw, value = self.best(pairs)
+        return self.with_headroom(pairs, power_mw), value
+
+    def has_ranges(self, links: Links) -> bool:
+        return self.rates.has_steps or links.demand_bps_per_hz is not None
 
     @_quietly
-    def power_and_value(self, pairs: Pairs) -> tuple[Floats, Floats]:
-        """The underlay user's power in mW, which means nothing where the value is 0."""
+    def with_headroom(self, pairs: Pairs, power_mw: Floats) -> Floats:
+        if not self.has_ranges(pairs.macro):
+            return power_mw
         bounds = admit(pairs)
-        powers_mw, values = self._try(pairs, bounds)
-        power_mw = np.take_along_axis(powers_mw, values.argmax(axis=0)[None], axis=0)[0]
         if pairs.macro.demand_bps_per_hz is not None:
-            power_mw = self._with_headroom(pairs, bounds, power_mw, above_demands=True)
+            power_mw = self._balanced(pairs, bounds, power_mw, above_demands=True)
         if self.rates.has_steps:
-            power_mw = self._with_headroom(pairs, bounds, power_mw, above_demands=False)
-        return power_mw, self._best(pairs, bounds, values)
+            power_mw = self._balanced(pairs, bounds, power_mw, above_demands=False)
+        return power_mw
 
-    def _try(self, pairs: Pairs, bounds: PowerBounds) -> tuple[Floats, Floats]:
-        """The powers worth trying, and the objective of (20) at each: w_u R_u + w_u' R_u'."""
-        macro, underlay, rate = pairs.macro, pairs.underlay, self.rates.useful_rate
-        powers_mw = self.rates.powers_worth_trying(pairs, bounds, self.by_the_paper)
-        own = underlay.weight * rate(pairs.underlay_sinr(powers_mw), underlay.demand_bps_per_hz)
-        return powers_mw, own + macro.weight * rate(pairs.macro_sinr(powers_mw), macro.demand_bps_per_hz)
-
-    def _best(self, pairs: Pairs, bounds: PowerBounds, values: Floats) -> Floats:
-        best, is_pair = values.max(axis=0), bounds.admissible
-        if not self.by_the_paper:  # if no power beats 0, the macro user is alone
-            is_pair = is_pair & ((bounds.lower_mw > 0) | (best > pairs.macro.alone))
-        return np.where(is_pair, best, 0.0)
-
-    def _with_headroom(
-        self, pairs: Pairs, bounds: PowerBounds, power_mw: Floats, above_demands: bool
-    ) -> Floats:
+    def _balanced(self, pairs: Pairs, bounds: PowerBounds, power_mw: Floats, above_demands: bool) -> Floats:
         """Of the powers that keep both rates, the one that leaves the tighter user the most SINR to spare.
 
         There both have the same: with t the SINR that a user needs, P h_u / (floor t_u) equals

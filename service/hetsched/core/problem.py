@@ -28,12 +28,12 @@ class Gains(NamedTuple):
 
 
 @dataclass
-class CellProblem:
-    """Every SINR here is the one that a user's rate follows from: the physical one over its `backoff`."""
+class Terms:
+    """What the users need and may do. It does not change with the gains.
 
-    layout: Layout
-    gains: Gains
-    selective: list[bool]  # for each pool, whether anything differs between its SCHs
+    Every SINR here is the one that a user's rate follows from: the physical one over its `backoff`.
+    """
+
     rates: RateModel
     margin: float  # how many times lower an SINR may turn out, with minimum rates still met
     least_sinr: float  # a user that gets less than this alone has no path to speak of
@@ -48,19 +48,26 @@ class CellProblem:
     weight: Floats  # w
     demand_bps_per_hz: Floats | None  # infinite for a full buffer; None if all are full
 
-    def links(self, users: Indices, subchannels: Indices | None = None) -> Links:
+
+@dataclass
+class CellProblem(Terms):
+    layout: Layout
+    gains: Gains
+    selective: list[bool]  # for each pool, whether anything differs between its SCHs
+
+    def links(self, users: Indices | slice, subchannels: Indices | None = None) -> Links:
         """These users on these SCHs, with which they broadcast; for None, on their mean gains."""
-        gain = self.gains.own.on(users, subchannels) / self.backoff.take(users)
-        noise_mw, max_power_mw = self.noise_mw.on(users, subchannels), self.max_power_mw.take(users)
-        min_sinr, weight = self.min_sinr.take(users), self.weight.take(users)
-        demand = None if self.demand_bps_per_hz is None else self.demand_bps_per_hz.take(users)
+        gain = self.gains.own.on(users, subchannels) / self.backoff[users]
+        noise_mw, max_power_mw = self.noise_mw.on(users, subchannels), self.max_power_mw[users]
+        min_sinr, weight = self.min_sinr[users], self.weight[users]
+        demand = None if self.demand_bps_per_hz is None else self.demand_bps_per_hz[users]
         snr = max_power_mw * gain / noise_mw
         is_served = snr >= np.maximum(min_sinr, self.least_sinr)  # C12
         return Links(
             gain=gain,
             gain_to_mbs=self.gains.to_mbs.on(users, subchannels),
             noise_mw=noise_mw,
-            min_power_mw=self.min_power_mw.take(users),
+            min_power_mw=self.min_power_mw[users],
             max_power_mw=max_power_mw,
             min_sinr=min_sinr,
             weight=weight,
@@ -70,11 +77,11 @@ class CellProblem:
 
     @cached_property
     def mean_links(self) -> Links:
-        return self.links(self.layout.users)
+        return self.links(slice(None))
 
     def pool_links(self, pool: PoolSpan) -> Links:
         """(K, P + S): a pool's users on each of its SCHs."""
-        return self.links(self.layout.users[pool.users], subchannel_column(pool))
+        return self.links(pool.users, subchannel_column(pool))
 
     def pairs(self, macro: Links, underlay: Links, cross: Indices, subchannels: Indices | None) -> Pairs:
         return pair_up(macro, underlay, self.gains.cross.on(cross, subchannels))
@@ -82,9 +89,9 @@ class CellProblem:
     def gain_between(self, hearers: Indices, senders: Indices, subchannels: Indices) -> Floats:
         """From each sender to the receiver of another user in its pool. NaN where it is unreported."""
         gain = self.gains.to_mbs.on(senders, subchannels)
-        from_macro = self.layout.is_macro.take(senders).nonzero()[0]
-        cross = self.layout.cross_index(hearers.take(from_macro), senders.take(from_macro))
-        gain[from_macro] = self.gains.cross.on(cross, subchannels.take(from_macro))
+        from_macro = self.layout.is_macro[senders].nonzero()[0]
+        cross = self.layout.cross_index(hearers[from_macro], senders[from_macro])
+        gain[from_macro] = self.gains.cross.on(cross, subchannels[from_macro])
         if self.gains.neighbours is not None:
             among = ~(self.layout.is_macro.take(hearers) | self.layout.is_macro.take(senders))
             gain[among] = self.neighbour_gain(hearers[among], senders[among], subchannels[among])

@@ -35,8 +35,8 @@ class Profiles:
             end += values.size
         self._values = np.concatenate([flat, *(sweep.values.ravel() for sweep in sweeps)])
 
-    def on(self, which: Indices, subchannels: Indices | None) -> Floats:
+    def on(self, which: Indices | slice, subchannels: Indices | None) -> Floats:
         """The quantities on these SCHs of the cell, with which they broadcast; for None, their means."""
         if subchannels is None or self._values is self.mean:
-            return self.mean.take(which)
-        return self._values.take(self._start.take(which) + self._step.take(which) * subchannels)
+            return self.mean[which]
+        return self._values.take(self._start[which] + self._step[which] * subchannels)

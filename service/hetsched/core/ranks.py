@@ -17,8 +17,8 @@ _RANK = 1e6  # users within this ratio of the heaviest count as heavy
 
 def exceeds(weight: Floats, span: float) -> bool:
     """A weight of 0 stands for a user that cannot be served."""
-    weight = weight[weight > 0]
-    return bool(len(weight) and weight.max() > span * weight.min())
+    weights = weight[weight.nonzero()].tolist()
+    return bool(weights) and max(weights) > span * min(weights)
 
 
 def seat_by_rank(seat: Seater, values: Values, weight: Floats, span: float, most_served: bool) -> Seats:

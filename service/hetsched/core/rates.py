@@ -6,6 +6,7 @@ Rates are in bit/s/Hz of an SCH's usable bandwidth. A rate never falls as the SI
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,17 @@ _UNREACHABLE_BPS_PER_HZ = 200.0
 _UNREACHABLE_SINR = 2.0**_UNREACHABLE_BPS_PER_HZ
 # So that an SINR which meets a threshold in decibels still does once both are linear.
 _ROUNDING = 1e-11
+
+
+class Trials(NamedTuple):
+    """Underlay powers within their bounds, along a new first axis, and the underlay user's rate at each."""
+
+    powers_mw: Floats
+    rates: Floats
+
+
+def up_to(demand: Floats | None, rate: Floats) -> Floats:
+    return rate if demand is None else np.minimum(rate, demand)
 
 
 class RateModel(ABC):
@@ -37,14 +49,14 @@ class RateModel(ABC):
         """Each user's rate in all, from the user and the SINR of every transmission."""
 
     @abstractmethod
-    def powers_worth_trying(self, pairs: Pairs, bounds: PowerBounds, by_the_paper: bool) -> Floats:
-        """Underlay powers within the bounds, along a new first axis. One of them solves (20).
+    def powers_worth_trying(self, pairs: Pairs, bounds: PowerBounds, by_the_paper: bool) -> Trials:
+        """One of them solves (20).
 
         `by_the_paper` leaves out what equation (21) overlooks.
         """
 
     def useful_rate(self, sinr: Floats, demand: Floats | None) -> Floats:
-        return self.rate(sinr) if demand is None else np.minimum(self.rate(sinr), demand)
+        return up_to(demand, self.rate(sinr))
 
 
 class Shannon(RateModel):
@@ -60,7 +72,7 @@ class Shannon(RateModel):
     def grant_rates(self, user: Indices, sinr: Floats, users: int) -> Floats:
         return np.bincount(user, self.rate(sinr), users).astype(np.float64, copy=False)
 
-    def powers_worth_trying(self, pairs: Pairs, bounds: PowerBounds, by_the_paper: bool) -> Floats:
+    def powers_worth_trying(self, pairs: Pairs, bounds: PowerBounds, by_the_paper: bool) -> Trials:
         """The bounds, as in (21); the kinks where a demand is met; and a local maximum between them."""
         macro, underlay = pairs.macro, pairs.underlay
         inner = []
@@ -72,7 +84,8 @@ class Shannon(RateModel):
         powers = [bounds.upper_mw, bounds.lower_mw, *map(bounds.clip, inner)]
         if bounds.upper_mw.shape != bounds.lower_mw.shape:  # only one of them differs by SCH
             powers = list(np.broadcast_arrays(*powers))
-        return np.array(powers)
+        powers_mw = np.array(powers)
+        return Trials(powers_mw, self.rate(pairs.underlay_sinr(powers_mw)))
 
 
 class McsTable(RateModel):
@@ -93,7 +106,8 @@ class McsTable(RateModel):
         return self.thresholds.searchsorted(sinr, side="right")
 
     def rate(self, sinr: Floats) -> Floats:
-        return self.step_rates.take(self._step(sinr))
+        # Transposed, a pair's trials follow each other. Their SINRs are alike, which halves the search.
+        return np.ascontiguousarray(self.step_rates.take(self._step(sinr.T)).T)
 
     def sinr_for(self, rate: Floats) -> Floats:
         return self._sinrs.take(self.step_rates[1:].searchsorted(rate * (1 - _ROUNDING)))
@@ -105,10 +119,14 @@ class McsTable(RateModel):
         """NOBODY for a silent user."""
         return self._step_mcs.take(self._step(_worst(user, sinr, users)))
 
-    def powers_worth_trying(self, pairs: Pairs, bounds: PowerBounds, by_the_paper: bool) -> Floats:
+    def powers_worth_trying(self, pairs: Pairs, bounds: PowerBounds, by_the_paper: bool) -> Trials:
         """The least power for each of the underlay user's MCSs: any more only harms the macro user."""
-        sinrs = (SLACK * self.thresholds).reshape(-1, *[1] * bounds.admissible.ndim)
-        return bounds.clip(pairs.least_power_mw(sinrs))
+        shape = (-1, *[1] * bounds.admissible.ndim)
+        powers_mw = bounds.clip((SLACK * self.thresholds).reshape(shape) * pairs.least_power_mw(np.ones(1)))
+        at_lower, at_upper = (self.rate(pairs.underlay_sinr(bound_mw)) for bound_mw in bounds[:2])
+        return Trials(
+            powers_mw, np.minimum(np.maximum(self.step_rates[1:].reshape(shape), at_lower), at_upper)
+        )
 
 
 def _worst(user: Indices, sinr: Floats, users: int) -> Floats:

@@ -1,6 +1,7 @@
 """The built-in algorithms, each from a whole cell's problem to its transmissions."""
 
 from collections.abc import Callable
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from hetsched.core.power import PowerControl
 from hetsched.core.problem import CellProblem
 from hetsched.core.seats import Seater, Seats, better, renumbered
 from hetsched.core.spare import with_spares
-from hetsched.core.transmissions import Transmissions, from_seats
+from hetsched.core.transmissions import Transmissions, from_seats, settle
 from hetsched.core.units import Indices
 from hetsched.core.values import Values, mean_values, serving_first, true_values
 
@@ -40,15 +41,15 @@ class Solution(NamedTuple):
 def solve_heuristic(problem: CellProblem, options: Options) -> Solution:
     """Admission, power control, matching and SCH allocation: Algorithms 1 to 4."""
     control = PowerControl(problem.rates, by_the_paper=True)
-    seating = []
-    for pool, values in zip(problem.layout.pools, mean_values(problem, control), strict=True):
+    seating, cell_values = [], mean_values(problem, control)
+    for pool, values in zip(problem.layout.pools, cell_values.pools, strict=True):
         if problem.demand_bps_per_hz is None:
             seating.append(heuristic(values))
         else:
             senders = _with_data(problem, pool)
             seats = heuristic(values.among(np.arange(values.subchannels), *senders))
             seating.append(renumbered(seats, *senders))
-    return Solution(from_seats(problem, seating, control))
+    return Solution(from_seats(problem, seating, control, cell_values))
 
 
 def solve_random(problem: CellProblem, options: Options) -> Solution:
@@ -57,7 +58,7 @@ def solve_random(problem: CellProblem, options: Options) -> Solution:
         macros, underlays = _with_data(problem, pool)
         seats = at_random(len(pool.subchannels), len(macros), len(underlays), rng)
         seating.append(renumbered(seats, macros, underlays))
-    return Solution(from_seats(problem, seating, PowerControl(problem.rates, by_the_paper=True)))
+    return Solution(settle(problem, seating, PowerControl(problem.rates, by_the_paper=True)))
 
 
 def _with_data(problem: CellProblem, pool: PoolSpan) -> tuple[Indices, Indices]:
@@ -97,7 +98,8 @@ def solve_local_search(problem: CellProblem, options: Options) -> Solution:
 def _optimise(problem: CellProblem, options: Options, searched: list[bool]) -> Solution:
     """Have an answer for every pool first, and then let HiGHS better those searched while there is time."""
     control, pools = PowerControl(problem.rates), problem.layout.pools
-    values = true_values(problem, control)
+    cell_values = true_values(problem, control)
+    values = cell_values.pools
     weight = problem.weight * problem.reachable
     is_wide = ranks.exceeds(weight, _span(ranks.HIGHS_SPAN, problem.layout.subchannels, options))
     proofs: list[bool] = []
@@ -119,13 +121,13 @@ def _optimise(problem: CellProblem, options: Options, searched: list[bool]) -> S
         return ranks.seat_by_rank(by_objective, values[index], pool_weight, span, options.most_served)
 
     seating = [seat_pool(index, iterative, ranks.ASSIGNMENT_SPAN) for index in range(len(pools))]
-    for index in sorted(np.flatnonzero(searched).tolist(), key=lambda index: values[index].pair.size):
+    for index in sorted(compress(range(len(pools)), searched), key=lambda index: values[index].pair.size):
         found = seat_pool(index, search, ranks.HIGHS_SPAN)
         seating[index] = better(values[index], found, seating[index], options.most_served)
 
     is_exact = all(is_searched or not by for is_searched, by in zip(searched, problem.selective, strict=True))
     cut_short, rounded = not all(proofs), is_exact and any(is_rounded)
-    sent = from_seats(problem, seating, control)
+    sent = from_seats(problem, seating, control, cell_values)
     return Solution(sent, is_exact and not (cut_short or rounded), cut_short, rounded)
 
 

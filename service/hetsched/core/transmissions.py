@@ -9,6 +9,7 @@ from hetsched.core.power import PowerControl
 from hetsched.core.problem import CellProblem
 from hetsched.core.seats import Seats
 from hetsched.core.units import NOBODY, Flags, Floats, Indices
+from hetsched.core.values import CellValues
 
 
 class Transmissions(NamedTuple):
@@ -29,16 +30,33 @@ def in_order(sent: Sequence[tuple[int, int, float]]) -> Transmissions:
     return unordered.take(np.lexsort((user, subchannel)))
 
 
-def from_seats(problem: CellProblem, seating: Sequence[Seats], control: PowerControl) -> Transmissions:
-    """Set the powers on the SCHs really granted, since seats may have been chosen blindly or on mean gains.
+def from_seats(
+    problem: CellProblem, seating: Sequence[Seats], control: PowerControl, values: CellValues
+) -> Transmissions:
+    """For seats that were chosen on these values. A power of 0 is no grant, and leaves the partner alone."""
+    if any(problem.selective):
+        return settle(problem, seating, control)
+    user, subchannel, macro, underlay = _seated(problem, seating)
+    layout, links, macros, underlays = problem.layout, problem.mean_links, user[macro], user[underlay]
+    pair_mw = values.pair_power_mw[layout.pair_index(underlays, macros)]
+    if control.has_ranges(links):
+        cross = layout.cross_index(underlays, macros)
+        pair_mw = control.with_headroom(
+            problem.pairs(links.take(macros), links.take(underlays), cross, None), pair_mw
+        )
+    power_mw = problem.max_power_mw[user]
+    power_mw[underlay] = pair_mw
+    return Transmissions(user, subchannel, power_mw).take(power_mw > 0)
+
+
+def settle(problem: CellProblem, seating: Sequence[Seats], control: PowerControl) -> Transmissions:
+    """For seats that may have been chosen blindly or on mean gains: set the powers on the SCH really granted.
 
     Of two users that cannot share, the better one alone keeps the SCH. A user under its minimum rate is
     silent (C12), and so is an underlay user whose best power is 0.
     """
-    user, subchannel = _seated(problem, seating)
-    links = problem.links(user, subchannel) if any(problem.selective) else problem.mean_links.take(user)
-    macro = (subchannel[:-1] == subchannel[1:]).nonzero()[0]
-    underlay = macro + 1
+    user, subchannel, macro, underlay = _seated(problem, seating)
+    links = problem.links(user, subchannel)
     cross = problem.layout.cross_index(user[underlay], user[macro])
     pairs = problem.pairs(links.take(macro), links.take(underlay), cross, subchannel[macro])
     pair_mw, together = control.power_and_value(pairs)
@@ -51,29 +69,41 @@ def from_seats(problem: CellProblem, seating: Sequence[Seats], control: PowerCon
     return Transmissions(user, subchannel, power_mw).take(power_mw > 0)
 
 
-def _seated(problem: CellProblem, seating: Sequence[Seats]) -> tuple[Indices, Indices]:
-    users, subchannels = [], []
+def _seated(problem: CellProblem, seating: Sequence[Seats]) -> tuple[Indices, Indices, Indices, Indices]:
+    """Each transmission's user and SCH, and the places in that list of each pair's two users."""
+    seated = [NOBODY] * (2 * problem.layout.subchannels)  # each SCH's macro user, then its underlay user
     for pool, seats in zip(problem.layout.pools, seating, strict=True):
-        first_macro, first_underlay = pool.macros.start, pool.underlays.start
-        for subchannel, macro, underlay in zip(pool.subchannels, *seats, strict=False):
-            if macro != NOBODY:
-                users.append(first_macro + macro)
-                subchannels.append(subchannel)
-            if underlay != NOBODY:
-                users.append(first_underlay + underlay)
-                subchannels.append(subchannel)
-    return np.array(users, dtype=np.intp), np.array(subchannels, dtype=np.intp)
+        start, stop = 2 * pool.subchannels.start, 2 * (pool.subchannels.start + len(seats.macro))
+        for tier, users, first in (
+            (0, seats.macro, pool.macros.start),
+            (1, seats.underlay, pool.underlays.start),
+        ):
+            seated[start + tier : stop : 2] = [user if user == NOBODY else first + user for user in users]
+    table = np.fromiter(seated, np.intp, len(seated))
+    taken = (table != NOBODY).nonzero()[0]
+    subchannel = taken // 2
+    macro = (subchannel[:-1] == subchannel[1:]).nonzero()[0]
+    return table[taken], subchannel, macro, macro + 1
 
 
-def sinrs(problem: CellProblem, sent: Transmissions) -> Floats:
+class Company(NamedTuple):
+    """Every two transmissions on one SCH, both ways round, by their places in the list, and in its order."""
+
+    hearer: Indices
+    sender: Indices
+
+
+def company_of(sent: Transmissions) -> Company:
+    load = np.bincount(sent.subchannel)
+    first, others = (load.cumsum() - load)[sent.subchannel], load[sent.subchannel] - 1
+    hearer = np.arange(len(others)).repeat(others)
+    sender = np.arange(len(hearer)) + (first - others.cumsum() + others)[hearer]
+    return Company(hearer, sender + (sender >= hearer))
+
+
+def sinrs(problem: CellProblem, sent: Transmissions, company: Company | None = None) -> Floats:
     """Equations (2) and (3), for any number of users on an SCH: each transmission's physical SINR."""
-    user, subchannel, power_mw = sent
-    floor_mw = problem.noise_mw.on(user, subchannel)
-    for gap in range(1, len(user)):  # between two transmissions' places in the list
-        first = (subchannel[:-gap] == subchannel[gap:]).nonzero()[0]
-        if not len(first):
-            break
-        hearer, sender = np.concatenate((first, first + gap)), np.concatenate((first + gap, first))
-        gain = problem.gain_between(user[hearer], user[sender], subchannel[hearer])
-        floor_mw += np.bincount(hearer, power_mw[sender] * gain, len(user))
+    (user, subchannel, power_mw), (hearer, sender) = sent, company or company_of(sent)
+    heard_mw = power_mw[sender] * problem.gain_between(user[hearer], user[sender], subchannel[hearer])
+    floor_mw = np.bincount(hearer, heard_mw, len(user)) + problem.noise_mw.on(user, subchannel)
     return power_mw * problem.gains.own.on(user, subchannel) / floor_mw

@@ -37,36 +37,43 @@ class Values(NamedTuple):
         )
 
 
-def mean_values(problem: CellProblem, control: PowerControl) -> list[Values]:
+class CellValues(NamedTuple):
+    pools: list[Values]
+    pair_power_mw: Floats  # for each of the cell's pairs, on its mean gains
+
+
+def mean_values(problem: CellProblem, control: PowerControl) -> CellValues:
     """The values of every pool, as if its gains were their means on all its SCHs."""
     layout, links = problem.layout, problem.mean_links
-    pair = np.empty(len(layout.pair_macro))
+    power_mw, pair = np.empty(len(layout.pair_macro)), np.empty(len(layout.pair_macro))
     for start in range(0, len(pair), _BLOCK):
         block = slice(start, start + _BLOCK)
         macro, underlay = links.take(layout.pair_macro[block]), links.take(layout.pair_underlay[block])
-        pair[block] = control.value(problem.pairs(macro, underlay, layout.pair_cross[block], None))
-    return [
-        Values(
-            len(pool.subchannels),
-            links.alone[pool.macros],
-            links.alone[pool.underlays],
-            pair[pool.pairs].reshape(pool.pair_shape),
+        power_mw[block], pair[block] = control.best(
+            problem.pairs(macro, underlay, layout.pair_cross[block], None)
         )
-        for pool in layout.pools
+    alone = links.alone
+    pools = [
+        Values(len(subchannels), alone[macros], alone[underlays], pair[pairs].reshape(shape))
+        for subchannels, _, macros, underlays, pairs, _, shape in layout.pools
     ]
+    return CellValues(pools, power_mw)
 
 
-def true_values(problem: CellProblem, control: PowerControl) -> list[Values]:
+def true_values(problem: CellProblem, control: PowerControl) -> CellValues:
     """The values of every pool, by SCH where its gains are."""
-    pools = zip(problem.layout.pools, problem.selective, mean_values(problem, control), strict=True)
-    return [_by_subchannel(problem, pool, control) if selective else flat for pool, selective, flat in pools]
+    values = mean_values(problem, control)
+    for index, is_selective in enumerate(problem.selective):
+        if is_selective:
+            values.pools[index] = _by_subchannel(problem, problem.layout.pools[index], control)
+    return values
 
 
 def pair_blocks(problem: CellProblem, pool: PoolSpan, by_subchannel: bool) -> Iterator[tuple[slice, Pairs]]:
     """A pool's S x P pairs, some at a time: on each of its SCHs, or on their mean gains."""
     layout, first = problem.layout, pool.users.start
     subchannels = subchannel_column(pool) if by_subchannel else None
-    links = problem.links(layout.users[pool.users], subchannels)
+    links = problem.links(pool.users, subchannels)
     macros, underlays = layout.pair_macro[pool.pairs] - first, layout.pair_underlay[pool.pairs] - first
     size = max(_BLOCK // len(pool.subchannels), 1) if by_subchannel else _BLOCK
     for start in range(0, len(macros), size):
@@ -82,7 +89,7 @@ def _by_subchannel(problem: CellProblem, pool: PoolSpan, control: PowerControl) 
     subchannels, (underlays, macros) = len(pool.subchannels), pool.pair_shape
     pair = np.empty((subchannels, underlays * macros))
     for block, pairs in pair_blocks(problem, pool, by_subchannel=True):
-        pair[:, block] = control.value(pairs)
+        pair[:, block] = control.best(pairs)[1]
     alone = np.broadcast_to(problem.pool_links(pool).alone, (subchannels, macros + underlays))
     return Values(
         subchannels, alone[:, :macros], alone[:, macros:], pair.reshape(subchannels, underlays, macros)

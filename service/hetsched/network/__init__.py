@@ -11,11 +11,14 @@ from hetsched.contract.columns import ColumnSnapshot, snapshot_document
 from hetsched.contract.limits import NO_PATH_DB
 from hetsched.contract.reading import read
 from hetsched.contract.settings import Cell, Policy
-from hetsched.core.units import NOBODY, Floats, Indices
+from hetsched.core.problem import Terms
+from hetsched.core.units import Floats, Indices
 from hetsched.network.link_table import LinkTable
 from hetsched.network.matrix import Unit, check_receivers, matrix_db
 from hetsched.network.result import NetworkResult
 from hetsched.scheduling import Measurements, Sounder, reuses, solve
+from hetsched.scheduling.formulation import terms_of
+from hetsched.scheduling.measurements import Levels
 from hetsched.scheduling.registry import check_algorithm
 
 __all__ = ["Network", "NetworkResult"]
@@ -45,6 +48,8 @@ class Network:
         self._cell, self._policy = settings.cell, settings.policy
         self._table = LinkTable(links, self._cell)
         self._sounder = Sounder(self._table.roster, reuses(self._policy))
+        self._flat_places = self._table.places_in_matrix(*self._sounder.flat_paths)
+        self._terms: Terms | None = None
 
     @property
     def cell(self) -> Cell:
@@ -72,9 +77,9 @@ class Network:
         over the cell's N sub-channels. `unit` is `db`, `loss_db`, `power` (linear) or `amplitude` (real or
         complex coefficients). -inf dB, or a linear 0, is no path. NaN is unreported: those links never share.
         """
-        return NetworkResult(
-            solve(self._cell, self._policy, self._measure(gains, unit, self._sounder)), self._table
-        )
+        measured = self._measure(gains, unit, self._sounder)
+        self._terms = self._terms or terms_of(self._cell, self._policy, measured)
+        return NetworkResult(solve(self._cell, self._policy, measured, terms=self._terms), self._table)
 
     def snapshot(self, gains: ArrayLike, *, unit: Unit, for_reuse: bool = False) -> dict[str, Any]:
         """The same input as a dict, for the service or `hetsched.schedule`.
@@ -92,13 +97,16 @@ class Network:
         check_receivers(gains_db, table)
 
         def lookup(hearers: Indices, senders: Indices, subchannels: Indices) -> Floats:
-            columns = table.link_of_row[senders]
-            rows = np.where(hearers == NOBODY, table.mbs_link[columns], table.link_of_row[hearers])
-            found_db = gains_db[np.minimum(subchannels, len(gains_db) - 1), rows, columns]
-            return np.where(rows == NOBODY, NO_PATH_DB, found_db)
+            if len(gains_db) == 1 and sounder is self._sounder:
+                return np.maximum(gains_db.take(self._flat_places), NO_PATH_DB)
+            places = table.places_in_matrix(hearers, senders)
+            by_place = gains_db.reshape(len(gains_db), -1)
+            return np.maximum(by_place[np.minimum(subchannels, len(gains_db) - 1), places], NO_PATH_DB)
 
         measured = sounder.measure(lookup, by_subchannel=len(gains_db) > 1)
         table.require_own_gains(measured.own_db.flat)
+        if not table.has_mbs:
+            return measured._replace(to_mbs_db=Levels(np.full(len(table.ids), NO_PATH_DB)))
         return _apart_where_the_mbs_is_deaf(measured)
 
 
@@ -106,7 +114,7 @@ def _apart_where_the_mbs_is_deaf(measured: Measurements) -> Measurements:
     """A snapshot cannot leave a gain to the MBS unreported. It keeps that receiver's users apart instead."""
     layout, to_mbs_db, cross_db = measured.roster.layout, measured.to_mbs_db, measured.cross_db
     is_unheard = np.isnan(to_mbs_db.flat) & ~layout.is_macro
-    if not is_unheard.any():
+    if not np.count_nonzero(is_unheard):
         return measured
     to_mbs_db.flat[is_unheard] = NO_PATH_DB
     is_kept = np.ones(len(cross_db.flat), dtype=bool)

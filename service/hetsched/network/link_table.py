@@ -59,15 +59,23 @@ class LinkTable:
         for group in groups:
             self.first_link[group] = self.peer_link[group] = group[0]
         macros = [index for index, link in enumerate(links) if link.kind in ("cmu", "emu")]
-        self.mbs_link[:] = macros[0] if macros else NOBODY
+        # Without macro users, no row is the MBS's and no gain to it matters.
+        self.has_mbs = bool(macros)
+        self.mbs_link[:] = macros[0] if macros else 0
         for number, pool in self.roster.members.items():
             members = self.link_of_row[pool.macros + pool.underlays]
             self.pool[members] = number
             if pool.macros:
                 self.mbs_link[members] = self.peer_link[members[: len(pool.macros)]] = members[0]
 
+    def places_in_matrix(self, hearers: Indices, senders: Indices) -> Indices:
+        """Where the gains between these rows' links lie in a flattened (L, L) matrix."""
+        columns = self.link_of_row[senders]
+        rows: Indices = np.where(hearers == NOBODY, self.mbs_link[columns], self.link_of_row[hearers])
+        return rows * len(self.ids) + columns
+
     def require_own_gains(self, own_db: Floats) -> None:
-        if np.isnan(own_db).any():
+        if np.count_nonzero(np.isnan(own_db)):
             link = self.link_of_row[self.roster.rows[np.isnan(own_db)]].min().item()
             message = f"is NaN, but a link's own gain must be there (link {quoted(self.ids[link])})"
             raise InputError.at(["gains", link, link], message)

@@ -14,12 +14,13 @@ from hetsched.network.link_table import LinkTable
 
 Unit = Literal["db", "loss_db", "power", "amplitude"]
 
+_UNITS = get_args(Unit)
 _SAME_DB = 1e-3  # single precision may differ by this much between two rows of one receiver
 
 
 def matrix_db(gains: ArrayLike, unit: str, ids: Sequence[str], subchannels: int) -> Floats:
     """(1, L, L) for a flat channel, or else (N, L, L)."""
-    if not isinstance(unit, str) or (unit := unit.strip().lower()) not in get_args(Unit):
+    if not isinstance(unit, str) or (unit := unit.strip().lower()) not in _UNITS:
         raise InputError.at(["unit"], "must be 'db', 'loss_db', 'power' (linear) or 'amplitude'")
     values = _numbers(gains, ids)
     links = len(ids)
@@ -30,18 +31,18 @@ def matrix_db(gains: ArrayLike, unit: str, ids: Sequence[str], subchannels: int)
     if values.dtype.kind == "c" and unit != "amplitude":
         raise InputError.at(["gains"], "is complex: give unit='amplitude', which takes 20*log10(abs(h))")
 
-    gains_db = np.maximum(_in_db(values, unit), NO_PATH_DB)
-    is_wrong = gains_db >= 0
-    if unit == "power":
-        is_wrong |= values < 0
-    elif unit == "loss_db" and values.size and np.fmax.reduce(values, axis=None) < 1:
-        is_wrong |= values > 0
-    if is_wrong.any():
+    gains_db = _in_db(values, unit)
+    highest_db = np.fmax.reduce(gains_db, axis=None, initial=-np.inf)
+    is_wrong = gains_db >= 0 if highest_db >= 0 else None
+    if unit == "power" and np.fmin.reduce(values, axis=None, initial=0) < 0:
+        is_wrong = values < 0
+    elif unit == "loss_db" and 0 < np.fmax.reduce(values, axis=None, initial=0) < 1:  # linear gains
+        is_wrong = values > 0
+    if is_wrong is not None:
         where = np.argwhere(is_wrong)[0].tolist()
-        raise InputError.at(
-            ["gains", *where], _wrong_level(values, unit, values[tuple(where)], ids[where[-2]])
-        )
-    return gains_db if gains_db.ndim == 3 else gains_db[None]
+        message = _wrong_level(values, unit, values[tuple(where)], ids[where[-2]])
+        raise InputError.at(["gains", *where], message)
+    return np.ascontiguousarray(gains_db if gains_db.ndim == 3 else gains_db[None])
 
 
 def _numbers(gains: Any, ids: Sequence[str]) -> NDArray[Any]:
@@ -85,9 +86,10 @@ def _wrong_level(values: NDArray[Any], unit: str, value: complex, link: str) -> 
 
 def check_receivers(gains_db: Floats, table: LinkTable) -> None:
     """Links with one receiver hear every transmitter alike."""
-    links = (table.first_link != np.arange(len(table.ids))).nonzero()[0]
-    if (gains_db[:, links] == gains_db[:, table.first_link[links]]).all():
+    if not np.count_nonzero(gains_db != gains_db.take(table.first_link, axis=1)):
         return
+    links = np.flatnonzero(table.first_link != np.arange(len(table.ids)))
+    gains_db = np.maximum(gains_db, NO_PATH_DB)
     if (clash := _clash(gains_db, table, links)) is None:
         return
     first, link, sender = clash

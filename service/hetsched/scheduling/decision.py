@@ -9,7 +9,7 @@ from hetsched.contract.settings import Cell
 from hetsched.core.problem import CellProblem
 from hetsched.core.rates import McsTable
 from hetsched.core.solvers import Solution
-from hetsched.core.transmissions import Transmissions, sinrs
+from hetsched.core.transmissions import Company, Transmissions, company_of, sinrs
 from hetsched.core.units import Flags, Floats, Indices, to_db
 from hetsched.scheduling.formulation import usable_hz
 from hetsched.scheduling.measurements import Measurements
@@ -22,6 +22,7 @@ class Decision(NamedTuple):
 
     sent: Transmissions  # in the order of the SCHs, with a macro user first on each
     sinr_db: Floats  # of each transmission
+    company: Company
 
     # One entry for each user.
     rate_bps: Floats
@@ -39,7 +40,8 @@ def decide(
 ) -> Decision:
     roster, sent = measured.roster, solution.sent
     users, rows = len(roster.ids), roster.rows[sent.user]
-    sinr = sinrs(problem, sent)
+    company = company_of(sent)
+    sinr = sinrs(problem, sent, company)
     rated_sinr = sinr / problem.backoff[sent.user]
     rate_bps = useful_bps = problem.rates.grant_rates(rows, rated_sinr, users) * usable_hz(cell)
     if "demand_bps" in measured.fields:
@@ -49,11 +51,11 @@ def decide(
     is_served = np.bincount(rows, minlength=users) > 0
     load = np.bincount(sent.subchannel, minlength=problem.layout.subchannels)
     unused, dedicated = np.bincount(load, minlength=2)[:2].tolist()
-    served = int(np.count_nonzero(is_served))
+    served, sum_rate_bps = int(np.count_nonzero(is_served)), float(np.add.reduce(rate_bps))
     summary = {
-        "sum_rate_bps": float(rate_bps.sum()),
-        "useful_rate_bps": float(useful_bps.sum()),
-        "weighted_sum_rate_bps": float((useful_bps * problem.weight[roster.places]).sum()),
+        "sum_rate_bps": sum_rate_bps,
+        "useful_rate_bps": sum_rate_bps if useful_bps is rate_bps else float(useful_bps.sum()),
+        "weighted_sum_rate_bps": float(useful_bps.dot(problem.weight[roster.places])),
         "served_users": served,
         "silent_users": users - served,
         "shared_subchannels": len(load) - unused - dedicated,
@@ -67,6 +69,7 @@ def decide(
         measured=measured,
         sent=sent._replace(user=rows),
         sinr_db=to_db(sinr),
+        company=company,
         rate_bps=rate_bps,
         useful_bps=useful_bps,
         mcs=mcs,

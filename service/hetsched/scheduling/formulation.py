@@ -7,7 +7,7 @@ import numpy as np
 from hetsched.contract.limits import LEAST_RATE_BPS
 from hetsched.contract.mcs import schemes_of
 from hetsched.contract.settings import Cell, Policy
-from hetsched.core.problem import CellProblem, Gains, Neighbours
+from hetsched.core.problem import CellProblem, Gains, Neighbours, Terms
 from hetsched.core.profiles import Profiles
 from hetsched.core.rates import McsTable, RateModel, Shannon
 from hetsched.core.units import Floats, from_db, one_from_db
@@ -37,7 +37,12 @@ def _rate_model(cell: Cell) -> tuple[RateModel, float]:
     return rates, rates.sinr_for(np.array(LEAST_RATE_BPS * (1 - 1e-12) / usable_hz(cell))).item()
 
 
-def formulate(cell: Cell, policy: Policy, measured: Measurements) -> CellProblem:
+def formulate(terms: Terms, measured: Measurements) -> CellProblem:
+    layout = measured.roster.layout
+    return CellProblem(**vars(terms), layout=layout, gains=_gains(measured), selective=measured.selective)
+
+
+def terms_of(cell: Cell, policy: Policy, measured: Measurements) -> Terms:
     roster, fields = measured.roster, measured.fields
     rows = roster.rows
     rates, least_sinr = _rate_model(cell)
@@ -52,7 +57,7 @@ def formulate(cell: Cell, policy: Policy, measured: Measurements) -> CellProblem
     min_rate_bps = fields["min_rate_bps"][rows]
     # Under `most_served`, to be served is to transmit, so a minimum of 0 is read as 1 bit/s.
     no_minimum_bps = LEAST_RATE_BPS if policy.objective == "most_served" else 0.0
-    min_rate_bps = np.where(min_rate_bps > 0, np.maximum(min_rate_bps, _LEAST_MIN_RATE_BPS), no_minimum_bps)
+    min_rate_bps = np.where(min_rate_bps, np.maximum(min_rate_bps, _LEAST_MIN_RATE_BPS), no_minimum_bps)
     demand_bps = None
     if "demand_bps" in fields:
         demand_bps = measured.field("demand_bps", np.inf)[rows]
@@ -60,10 +65,7 @@ def formulate(cell: Cell, policy: Policy, measured: Measurements) -> CellProblem
         min_rate_bps = np.minimum(min_rate_bps, demand_bps)
 
     min_power_mw, max_power_mw = _power_ranges_mw(cell, policy, measured)
-    return CellProblem(
-        layout=roster.layout,
-        gains=_gains(measured),
-        selective=measured.selective,
+    return Terms(
         rates=rates,
         margin=margin,
         least_sinr=least_sinr,
@@ -95,18 +97,13 @@ def _noise_mw(cell: Cell, measured: Measurements) -> Profiles:
 
 
 def _power_ranges_mw(cell: Cell, policy: Policy, measured: Measurements) -> tuple[Floats, Floats]:
-    roster = measured.roster
-    layout = roster.layout
-    edge_start = len(layout.users)
-    if roster.plan.edge_pool in roster.members:  # it comes last
-        edge_start = layout.pools[-1].users.start
-    is_edge = layout.users >= edge_start
-
-    macro_mw = np.where(is_edge, one_from_db(cell.emu_power_dbm), one_from_db(cell.cmu_power_dbm))
-    max_power_mw = np.where(layout.is_macro, macro_mw, one_from_db(cell.max_power_dbm))
-    if (limits_dbm := measured.fields.get("max_power_dbm")) is not None:
-        own_mw = np.array([one_from_db(limit_dbm) for limit_dbm in limits_dbm[roster.rows].tolist()])
-        max_power_mw = np.where(np.isnan(own_mw), max_power_mw, own_mw)
     floor_mw = 0.0 if cell.min_power_dbm is None else one_from_db(cell.min_power_dbm)
-    is_fixed = layout.is_macro | is_edge if policy.d2d_power == "fixed" else layout.is_macro
-    return np.where(is_fixed, max_power_mw, np.minimum(floor_mw, max_power_mw)), max_power_mw
+    limits_dbm = (cell.cmu_power_dbm, cell.emu_power_dbm, cell.max_power_dbm, cell.max_power_dbm)
+    # By kind. A power that is fixed has no floor below its limit.
+    floors_mw = (np.inf, np.inf, floor_mw, np.inf if policy.d2d_power == "fixed" else floor_mw)
+    by_kind = np.array([floors_mw, list(map(one_from_db, limits_dbm))])
+    min_power_mw, max_power_mw = by_kind.take(measured.roster.lineup.kinds, axis=1)
+    if (own_dbm := measured.fields.get("max_power_dbm")) is not None:
+        own_mw = np.array([one_from_db(limit_dbm) for limit_dbm in own_dbm[measured.roster.rows].tolist()])
+        max_power_mw = np.where(np.isnan(own_mw), max_power_mw, own_mw)
+    return np.minimum(min_power_mw, max_power_mw), max_power_mw

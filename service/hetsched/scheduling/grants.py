@@ -45,28 +45,26 @@ def write_grants(decision: Decision) -> list[Document]:
         for grant, offset_db in zip(grants, measured.field("sinr_offset_db", 0.0).tolist(), strict=True):
             grant["sinr_offset_db"] = offset_db
 
-    rows, subchannels = sent.user.tolist(), sent.subchannel.tolist()
-    names = [ids[row] for row in rows]
-    # Each transmission's company lies around it in the list.
-    firsts, ends = (
-        sent.subchannel.searchsorted(sent.subchannel, side).tolist() for side in ("left", "right")
-    )
-    for index, (row, subchannel, power_dbm, sinr_db, first, end) in enumerate(
-        zip(rows, subchannels, powers_dbm(decision), decision.sinr_db.tolist(), firsts, ends, strict=True)
-    ):
-        grant, partners = grants[row], names[first:end]
-        del partners[index - first]
-        if partners:
-            grant["mode"] = "shared"
-        grant["assignments"].append(
-            {
-                "subchannel": subchannel,
-                "power_dbm": power_dbm,
-                "sinr_db": sinr_db,
-                "partner": partners[0] if partners else None,
-                "partners": partners,
-            }
+    assignments: list[Document] = [
+        {
+            "subchannel": subchannel,
+            "power_dbm": power_dbm,
+            "sinr_db": sinr_db,
+            "partner": None,
+            "partners": [],
+        }
+        for subchannel, power_dbm, sinr_db in zip(
+            sent.subchannel.tolist(), powers_dbm(decision), decision.sinr_db.tolist(), strict=True
         )
+    ]
+    rows = sent.user.tolist()
+    for row, assignment in zip(rows, assignments, strict=True):
+        grants[row]["assignments"].append(assignment)
+    for hearer, sender in zip(*(side.tolist() for side in decision.company), strict=True):
+        assignment, row = assignments[hearer], rows[hearer]
+        assignment["partners"].append(ids[rows[sender]])
+        assignment["partner"] = assignment["partners"][0]
+        grants[row]["mode"] = "shared"
     return grants
 
 

@@ -79,6 +79,8 @@ class Measurements(NamedTuple):
         parts = [self.own_db, self.to_mbs_db, self.cross_db, self.interference_dbm]
         parts.append(self.neighbours and self.neighbours.gains_db)
         bands = {sweep.subchannels for levels in parts if levels for sweep in levels.sweeps}
+        if not bands:
+            return [False] * len(self.roster.members)
         return [pool.subchannels in bands for pool in self.roster.layout.pools]
 
     def field(self, name: str, default: float) -> Floats:
@@ -92,8 +94,7 @@ class Measurements(NamedTuple):
         roster = self.roster
         heard: list[dict[str, Any]] = [{} for _ in roster.columns.heads]
         cross_db = iter(self.cross_db.as_sent())
-        for pool in roster.members.values():
-            macro_ids = [roster.ids[row] for row in pool.macros]
+        for pool, macro_ids in zip(roster.members.values(), roster.lineup.macro_ids, strict=True):
             for index in pool.reports:
                 gains_db = zip(macro_ids, cross_db, strict=False)
                 heard[index] = {name: gain_db for name, gain_db in gains_db if gain_db is not None}

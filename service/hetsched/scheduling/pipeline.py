@@ -16,13 +16,13 @@ from hetsched.contract.schedule import Grants, Schedule
 from hetsched.contract.settings import Cell, Policy
 from hetsched.contract.snapshot import Snapshot
 from hetsched.contract.text import quoted
-from hetsched.core.problem import CellProblem
+from hetsched.core.problem import CellProblem, Terms
 from hetsched.core.solvers import Options, Solution
 from hetsched.core.spare import with_spares
 from hetsched.errors import AlgorithmError, InputError, TooLargeError
 from hetsched.scheduling import warnings
 from hetsched.scheduling.decision import Decision, decide
-from hetsched.scheduling.formulation import formulate
+from hetsched.scheduling.formulation import formulate, terms_of
 from hetsched.scheduling.grants import schedule_document, write_grants
 from hetsched.scheduling.highs import solve_by
 from hetsched.scheduling.measurements import Measurements
@@ -81,14 +81,22 @@ def solve_snapshot(
     return decision
 
 
-def solve(cell: Cell, policy: Policy, measured: Measurements, deadline_s: float | None = None) -> Decision:
-    """`deadline_s` is when a search must stop, on the clock of `time.monotonic`."""
+def solve(
+    cell: Cell,
+    policy: Policy,
+    measured: Measurements,
+    deadline_s: float | None = None,
+    terms: Terms | None = None,
+) -> Decision:
+    """`deadline_s` is when a search must stop, on the clock of `time.monotonic`.
+
+    A caller whose gains alone have changed may pass the `terms` that it has kept.
+    """
     started_s = time.monotonic()
     check_algorithm(policy.algorithm)
     check_highs_limit(policy, measured)
     if deadline_s is None:
         deadline_s = started_s + policy.time_limit_ms / 1000
-    problem = formulate(cell, policy, measured)
     options = Options(
         most_served=policy.objective == "most_served",
         seed=policy.seed,
@@ -98,6 +106,7 @@ def solve(cell: Cell, policy: Policy, measured: Measurements, deadline_s: float 
         contiguous=policy.contiguous,
         is_late=lambda: time.monotonic() > deadline_s,
     )
+    problem = formulate(terms or terms_of(cell, policy, measured), measured)
 
     solution = _run(cell, policy, problem, options)
     if policy.max_subchannels_per_user > 1 and policy.algorithm != "local_search":

@@ -1,6 +1,5 @@
 """The gains in a cell's reports become its measurements."""
 
-import contextlib
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -20,19 +19,7 @@ _Refuse = Callable[[int, str], InputError]  # of a level's index and what is wro
 
 
 def from_reports(roster: Roster, with_neighbours: bool) -> Measurements:
-    columns, pools = roster.columns, roster.layout.pools
-    rows = roster.rows.tolist()
-
-    def of_users(name: str) -> Levels:
-        def refuse(user: int, message: str) -> InputError:
-            return columns.refusal(rows[user], name, message)
-
-        with contextlib.suppress(ValueError):
-            return Levels(floats(columns.users[name])[roster.rows])
-        sent = [columns.users[name][row] for row in rows]
-        return _with_lists(roster, sent, [pool.users for pool in pools], refuse)
-
-    own_db, to_mbs_db = of_users("gain_db"), of_users("gain_to_mbs_db")
+    own_db, to_mbs_db = _of_users(roster, "gain_db"), _of_users(roster, "gain_to_mbs_db")
     neighbours = _neighbours(roster) if with_neighbours else None
     measured = Measurements(
         roster, own_db, to_mbs_db, _cross(roster), interference_of(roster), roster.fields, neighbours
@@ -41,11 +28,23 @@ def from_reports(roster: Roster, with_neighbours: bool) -> Measurements:
     return measured
 
 
+def _of_users(roster: Roster, name: str) -> Levels:
+    column = roster.columns.users[name]
+    try:
+        return Levels(floats(column)[roster.rows])
+    except ValueError:
+        rows, spans = roster.rows.tolist(), [pool.users for pool in roster.layout.pools]
+
+    def refuse(user: int, message: str) -> InputError:
+        return roster.columns.refusal(rows[user], name, message)
+
+    return _with_lists(roster, [column[row] for row in rows], spans, refuse)
+
+
 def _cross(roster: Roster) -> Levels:
-    heads, ids = roster.columns.heads, roster.ids
+    heads = roster.columns.heads
     sent: list[Any] = []
-    for pool in roster.members.values():
-        macro_ids = [ids[row] for row in pool.macros]
+    for pool, macro_ids in zip(roster.members.values(), roster.lineup.macro_ids, strict=True):
         for index in pool.reports:
             sent += map(heads[index].cross_gains_db.get, macro_ids)
 
@@ -54,9 +53,10 @@ def _cross(roster: Roster) -> Levels:
         paths = [(index, row) for pool in pools for index in pool.reports for row in pool.macros]
         return _bad_cross_gain(roster, *paths[place], message)
 
-    with contextlib.suppress(ValueError):
+    try:
         return Levels(floats(sent))
-    return _with_lists(roster, sent, [pool.cross for pool in roster.layout.pools], refuse)
+    except ValueError:
+        return _with_lists(roster, sent, [pool.cross for pool in roster.layout.pools], refuse)
 
 
 def _neighbours(roster: Roster) -> NeighbourLevels:
@@ -137,7 +137,7 @@ def check_interference(roster: Roster) -> None:
 
 def interference_of(roster: Roster) -> Levels | None:
     heads, layout = roster.columns.heads, roster.layout
-    if all(head.interference_dbm is None for head in heads):
+    if [head.interference_dbm for head in heads].count(None) == len(heads):
         return None
     check_interference(roster)
     at_mbs_dbm = np.full(layout.subchannels, -np.inf)

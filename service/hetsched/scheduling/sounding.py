@@ -52,12 +52,19 @@ class Sounder:
         firsts = np.array([pool.subchannels.start for pool in layout.pools], dtype=np.intp)
         self._subchannels = firsts[self._paths.pool]
 
+    @property
+    def flat_paths(self) -> tuple[Indices, Indices]:
+        """The hearers and senders of the one lookup that measures a flat channel."""
+        return self._paths.hearers, self._paths.senders
+
     def measure(self, lookup: GainLookup, by_subchannel: bool) -> Measurements:
         roster, (own_end, to_mbs_end, cross_end, *_) = self._roster, self._ends
         sweeps = self._sweeps(lookup) if by_subchannel else []
         flat = lookup(self._paths.hearers, self._paths.senders, self._subchannels)
 
         def part(start: int, stop: int) -> Levels:
+            if not sweeps:
+                return Levels(flat[start:stop])
             inside = [(sweep, (sweep.which >= start) & (sweep.which < stop)) for sweep in sweeps]
             own = [Sweep(one.which[here] - start, one.subchannels, one.values[here]) for one, here in inside]
             return levels_of(flat[start:stop], own)
