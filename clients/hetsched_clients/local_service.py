@@ -24,43 +24,58 @@ class LocalService(NamedTuple):
 
 @contextlib.contextmanager
 def local_service(
-    data_dir: Path, port: int = 0, environment: Mapping[str, str] | None = None
+    data_dir: Path | None, port: int = 0, environment: Mapping[str, str] | None = None
 ) -> Iterator[LocalService]:
-    """Of the caller's HETSCHED_* variables, only the plug-ins reach it."""
-    command = ["-m", "hetsched_clients", "serve", "--port", str(port), "--data-dir", str(data_dir)]
-    with served_by(command, environment) as service:
-        yield service
+    """It ends with this process, however that ends. With no `data_dir`, its data go when it does.
+
+    Of the caller's HETSCHED_* variables, only the plug-ins reach it.
+    """
+    with tempfile.TemporaryDirectory(prefix="hetsched-") as folder:
+        command = ["-m", "hetsched_clients.tethered", str(os.getpid()), folder]
+        command += ["serve", "--port", str(port), "--data-dir", str(data_dir or Path(folder, "data"))]
+        with _running(command, environment, Path(folder)) as service:
+            yield service
 
 
 @contextlib.contextmanager
 def served_by(arguments: list[str], environment: Mapping[str, str] | None = None) -> Iterator[LocalService]:
     """Run Python with these arguments, until it prints the address that it is serving on."""
+    with (
+        tempfile.TemporaryDirectory(prefix="hetsched-") as folder,
+        _running(arguments, environment, Path(folder)) as service,
+    ):
+        yield service
+
+
+@contextlib.contextmanager
+def _running(
+    arguments: list[str], environment: Mapping[str, str] | None, folder: Path
+) -> Iterator[LocalService]:
     inherited = {
         name: value
         for name, value in os.environ.items()
         if not name.startswith("HETSCHED_") or name == "HETSCHED_PLUGINS"
     }
-    with tempfile.TemporaryDirectory(prefix="hetsched-") as folder:
-        log = Path(folder, "service.log")
-        with log.open("wb") as output:
-            # In its own session it does not see Ctrl-C, and so outlives the clients that still withdraw.
-            process = subprocess.Popen(
-                [sys.executable, "-P", *arguments],
-                stdin=subprocess.DEVNULL,
-                stdout=output,
-                stderr=output,
-                env={**inherited, **(environment or {})},
-                start_new_session=True,
-            )
+    log = folder / "service.log"
+    with log.open("wb") as output:
+        # In its own session it does not see Ctrl-C, and so outlives the clients that still withdraw.
+        process = subprocess.Popen(
+            [sys.executable, "-P", *arguments],
+            stdin=subprocess.DEVNULL,
+            stdout=output,
+            stderr=output,
+            env={**inherited, **(environment or {})},
+            start_new_session=True,
+        )
+    try:
+        yield LocalService(_await_address(process, log), process, log)
+    finally:
+        process.terminate()
         try:
-            yield LocalService(_await_address(process, log), process, log)
-        finally:
-            process.terminate()
-            try:
-                process.wait(5)
-            except subprocess.TimeoutExpired:
-                process.kill()
-                process.wait()
+            process.wait(5)
+        except subprocess.TimeoutExpired:
+            process.kill()
+            process.wait()
 
 
 def _await_address(process: "subprocess.Popen[bytes]", log: Path) -> str:

@@ -26,6 +26,12 @@ def service_of(process):
     return eventually(psutil.Process(process.pid).children)[0]
 
 
+def has_ended(orphan):
+    with contextlib.suppress(psutil.NoSuchProcess):
+        return orphan.status() == psutil.STATUS_ZOMBIE  # a container may have nothing that reaps it
+    return True
+
+
 def test_the_demo_keeps_going_when_its_settings_change_and_leaves_nothing_behind(stage, env):
     process = stage.start("demo", "--port", "0", env=env)
     label, url = process.stdout.readline().split()
@@ -77,6 +83,18 @@ def test_a_demo_that_is_stopped_while_its_service_starts_leaves_nothing_behind(s
     service = service_of(process)
     stop(process)
     assert not service.is_running()
+    assert os.listdir(env["TMPDIR"]) == []
+
+
+@pytest.mark.parametrize("leases", [0, 1], ids=["while its service starts", "while it runs"])
+def test_a_demo_that_is_killed_leaves_neither_its_service_nor_its_data(stage, env, leases):
+    process = stage.start("demo", "--port", "0", "--epoch-ms", "250", env=env)
+    service = service_of(process)
+    stage.callback(lambda: has_ended(service) or service.kill())
+    if leases:
+        stage.await_leases("mbs", leases)
+    process.kill()
+    eventually(lambda: has_ended(service), within_s=60)
     assert os.listdir(env["TMPDIR"]) == []
 
 

@@ -2,9 +2,7 @@
 
 import contextlib
 import socket
-import tempfile
 from collections.abc import Iterator
-from pathlib import Path
 
 from hetsched.errors import InputError
 from hetsched_clients.local_service import LocalService, local_service
@@ -19,10 +17,7 @@ def demo_service(port: int | None) -> Iterator[LocalService]:
         port = 0 if _obstacle(USUAL_PORT) else USUAL_PORT
     elif cause := _obstacle(port):
         raise InputError(f"cannot listen on port {port}: {cause}. Choose another --port, or leave it out")
-    with (
-        tempfile.TemporaryDirectory(prefix="hetsched-demo-") as folder,
-        local_service(Path(folder), port) as service,
-    ):
+    with local_service(None, port) as service:
         yield service
 
 
