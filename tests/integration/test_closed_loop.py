@@ -2,6 +2,7 @@
 
 import random
 import signal
+from itertools import pairwise
 
 import pytest
 
@@ -30,27 +31,33 @@ def cell(client, tmp_path):
     client.delete_cell(name)
 
 
-def test_on_a_still_channel_200_epochs_give_the_promised_rates_and_no_collision(stage, service, client, cell):
-    client.put_cell(cell, {"epoch_ms": 60, "lead_ms": 60} | NO_EXPIRY)
+def test_on_a_still_channel_every_epoch_gives_the_promised_rates_and_no_collision(
+    stage, service, client, cell
+):
+    # Fairness moves users from one epoch to the next. With fixed grants, no overlap of leases could collide.
+    client.put_cell(cell, {"epoch_ms": 250, "lead_ms": 250, "fairness": "proportional"} | NO_EXPIRY)
     casts = [["macro"], ["fbs-1"], [f"fbs-{n}" for n in range(2, 7)], ["d2d"]]
     processes = [stage.emulate(service.url, cell, *roles, radio={}) for roles in casts]
-    eventually(lambda: (client.cell(cell).latest_epoch or 0) > 200, within_s=120)  # cheaper than the logs
+    eventually(lambda: len(reporters_in(client, cell)) == 17, within_s=60)
+    all_in = client.cell(cell).latest_epoch or 0
     for name in World(0).reporter_ids:
-        stage.await_leases(name, 200)
+        stage.await_leases(name, 20, after=all_in)
     stop(*processes, by=signal.SIGINT)
 
     found = stage.audit()
     total = found["total"]
     assert found["collisions"] == found["unrated_transmissions"] == 0
     assert len(found["reporters"]) == 17
-    assert min(reporter["epochs"] for reporter in found["reporters"].values()) >= 200
+    assert min(reporter["epochs"] for reporter in found["reporters"].values()) >= 20
     assert total["below_promise"] == 0
     assert total["minimum_met"] == total["transmissions"]
     # A rate differs from its promise only where a partner missed its lease, and so did not interfere.
     assert total["above_promise"] <= total["partner_absent"]
-    assert total["transmissions"] - total["above_promise"] > 200 * 100
+    assert total["transmissions"] - total["above_promise"] > 15 * 100
 
-    for lease in stage.leases("fbs-1")[::40]:
+    leases = stage.leases("fbs-1")
+    assert sum(one["users"] != following["users"] for one, following in pairwise(leases)) >= 10
+    for lease in leases[::5]:
         grants = [one for one in check_epoch(client, cell, lease["epoch"]).grants if one.reporter == "fbs-1"]
         assert [
             (
