@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 .PHONY: demo run test lint clean
 
 demo: $(VENV)/installed
-	$(BIN)/hetsched demo $(ARGS)
+	$(BIN)/hetsched demo --cell mcs_table=nr_256qam --live link_adaptation=outer_loop $(ARGS)
 
 run: $(VENV)/installed
 	$(BIN)/hetsched serve $(ARGS)

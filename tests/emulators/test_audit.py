@@ -19,13 +19,28 @@ NOISE_MW = 10**-12.4  # -174 dBm/Hz over 100 kHz
 
 
 def on(
-    user, at_s, until_s, *, subchannel=3, partner=None, epoch=1, promised_bps=1.0, reporter=None, power_dbm=0
+    user,
+    at_s,
+    until_s,
+    *,
+    subchannel=3,
+    partner=None,
+    epoch=1,
+    promised_bps=1.0,
+    reporter=None,
+    power_dbm=0,
+    partners=None,
+    **tuning,
 ):
     kind = user.partition("-")[0]
-    carriers = [Carrier(subchannel=subchannel, power_dbm=power_dbm, partner=partner)]
-    users = [Tuning(user=user, kind=kind, promised_bps=promised_bps, carriers=carriers)]
+    carriers = [Carrier(subchannel=subchannel, power_dbm=power_dbm, partner=partner, partners=partners)]
+    users = [Tuning(user=user, kind=kind, promised_bps=promised_bps, carriers=carriers, **tuning)]
     reporter = reporter or REPORTERS.get(kind, user)
     return On(at_s=at_s, until_s=until_s, reporter=reporter, epoch=epoch, epoch_s=1, users=users)
+
+
+def crowd(*users):
+    return [on(user, 1, 2, partners=[other for other in users if other != user]) for user in users]
 
 
 def judge(*records, model=MODEL):
@@ -48,7 +63,18 @@ def judge(*records, model=MODEL):
         pytest.param(
             [on("d2d-1", 1, 2, partner="d2d-2"), on("d2d-2", 1, 2, partner="d2d-1")],
             1,
-            id="two underlay users",
+            id="two underlay users in version 1",
+        ),
+        pytest.param(crowd("cmu-4", "fu-1", "d2d-1", "d2d-2"), 0, id="a crowd that was named"),
+        pytest.param(
+            [*crowd("fu-1", "d2d-1"), on("d2d-2", 1, 2, partners=["fu-1", "d2d-1"])],
+            2,
+            id="one that the crowd was not told of",
+        ),
+        pytest.param(
+            [on("cmu-4", 1, 2, partners=["cmu-5"]), on("cmu-5", 1, 2, partners=["cmu-4"], reporter="other")],
+            1,
+            id="two macro users",
         ),
         pytest.param(
             [
@@ -67,6 +93,16 @@ def judge(*records, model=MODEL):
 )
 def test_a_collision_is_an_overlap_in_time_of_two_that_were_not_paired(records, collisions):
     assert judge(*records).collisions == collisions
+
+
+def test_two_users_of_one_fbs_collide_even_if_their_grants_name_each_other():
+    first, second = crowd("fu-1", "fu-2")
+    assert judge(first.model_copy(update={"users": first.users + second.users})).collisions == 1
+
+
+def test_a_user_lacks_a_partner_if_any_of_its_crowd_is_away():
+    records = crowd("fu-1", "d2d-1", "d2d-2")
+    assert (judge(*records).total.partner_absent, judge(*records[:2]).total.partner_absent) == (0, 2)
 
 
 def test_a_collision_is_reported_with_who_where_and_when():
@@ -155,6 +191,15 @@ def test_power_is_added_up_over_sub_channels_and_has_a_floor_and_a_stranger_has_
     assert judge(twice).first_breaches[0].message == "sends 9.0103 dBm, over its limit of 8"
 
 
+def test_a_users_own_power_limit_replaces_the_cells():
+    assert judge(on("fu-1", 1, 2, power_dbm=20, max_power_dbm=20)).breaches == 0
+    assert (
+        judge(settings(0, min_power_dbm=-5), on("fu-1", 20, 21, power_dbm=-9, max_power_dbm=-9)).breaches == 0
+    )
+    (breach,) = judge(on("cmu-4", 1, 2, power_dbm=1, max_power_dbm=0)).first_breaches
+    assert breach.message == "sends 1 dBm, over its limit of 0"
+
+
 def settings(at_s, **changes):
     return CellRecord(at_s=at_s, cell=hetsched.Cell(**SMALL_CELL | changes))
 
@@ -195,7 +240,7 @@ def test_the_audits_memory_does_not_grow_with_the_run():
 
 def test_a_transmitter_records_when_it_was_really_set_and_stays_silent_after_its_lease(monkeypatch):
     records = []
-    transmitter = Transmitter("fbs-1", records.append)
+    transmitter = Transmitter("fbs-1", records.append, {})
     with monkeypatch.context() as patch:
         patch.setattr("time.monotonic", iter([10.07, 10.25]).__next__)
         transmitter.switch_on([], until_s=10.1, epoch=1, epoch_s=0.1)

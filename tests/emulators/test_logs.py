@@ -76,8 +76,8 @@ def test_a_torn_last_line_and_an_empty_log_are_left_out_with_a_note(tmp_path, lo
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ('"version": 1', '"version": 2', "newer format: upgrade hetsched"),
-        ('"version": 1', '"version": null', "no valid format version"),
+        ('"version": 2', '"version": 3', "newer format: upgrade hetsched"),
+        ('"version": 2', '"version": null', "no valid format version"),
         ("hetsched-transmissions", "other", "not a transmitter's log"),
         ('"at_s":1.0', '"at_s":', "line 3: not JSON"),
         ('"at_s":1.0', '"at_s":"soon"', r"line 3: on\.at_s"),
@@ -105,6 +105,20 @@ def test_logs_that_cannot_be_compared_are_refused(tmp_path, log, change, cause):
     write(tmp_path, "macro", header=HEADER.model_copy(update=change))
     with pytest.raises(InputError, match=cause):
         audit(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("epochs_of_the_last", "line"),
+    [
+        ([1, 2, 5], "60.0% (each reporter missed 2)"),
+        ([1, 2, 3, 4, 5], "73.3% (d2d-1 missed 2, fbs-1 missed 2)"),
+    ],
+)
+def test_missed_leases_are_shown_as_a_share_and_by_reporter(tmp_path, epochs_of_the_last, line):
+    presence = [("fu-1", 3, [1, 2, 5]), ("d2d-1", 6, [1, 2, 5]), ("d2d-2", 7, epochs_of_the_last)]
+    for user, subchannel, epochs in presence:
+        write(tmp_path, user, *(on(user, n, n + 1, epoch=n, subchannel=subchannel) for n in epochs))
+    assert f"\nLeases used: {line}\n" in audit(tmp_path).stdout
 
 
 def test_an_audit_of_nothing_does_not_pass(tmp_path):

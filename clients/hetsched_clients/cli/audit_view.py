@@ -19,7 +19,7 @@ from hetsched_clients.emulators.findings import Findings, Tally
 _KINDS = {"cmu": "CMUs", "emu": "EMUs", "fu": "FUs", "d2d": "D2D pairs"}
 _REDRAW_S = 0.5
 _LINE_S = 2.0
-_NAMES_SHOWN = 8
+_NAMES_SHOWN = 3
 
 
 def note(text: str) -> None:
@@ -48,7 +48,7 @@ def progress(emulation: Emulation) -> Iterator[Callable[[], None]]:
             head = Text(f"{_settings(status)}\nnow: {_lately(status, before, shown)}\n", style="bold")
             live.update(Group(head, _report(shown)), refresh=True)
         elif shown.epochs > before.epochs or status.problem:
-            totals = f"{shown.epochs:,} epochs, {shown.missed_epochs:,} missed"
+            totals = f"{shown.epochs:,} epochs, {_used_share(shown):.1%} of leases used"
             totals += f", {shown.collisions:,} collisions" if shown.total.transmissions else ""
             totals += f", {shown.breaches:,} with a wrong power or band" if shown.breaches else ""
             print(f"{totals}; {status.policy.algorithm}: {_lately(status, before, shown)}", flush=True)
@@ -62,10 +62,12 @@ def _console() -> Console:
 
 
 def _settings(status: CellStatus) -> str:
-    fairness = ", proportional fairness" if status.fairness == "proportional" else ""
-    return printable(
-        f"cell {status.id}: {status.policy.algorithm}{fairness}, epochs of {status.epoch_ms:g} ms"
-    )
+    table, parts = status.cell.mcs_table, [status.policy.algorithm]
+    if table is not None:
+        parts[0] += f" on {table if isinstance(table, str) else 'its own MCS table'}"
+    parts += ["outer loop"] * (status.link_adaptation == "outer_loop")
+    parts += [f"{status.fairness} fairness"] * (status.fairness != "none")
+    return printable(f"cell {status.id}: {', '.join(parts)}, epochs of {status.epoch_ms:g} ms")
 
 
 def _lately(status: CellStatus, before: Findings, now: Findings) -> str:
@@ -83,7 +85,9 @@ def _report(findings: Findings) -> RenderableType:
     parts: list[RenderableType] = []
     if findings.total.transmissions:
         parts += [_rates(findings), Text()]
-    lines = [f"Epochs: {findings.epochs:,}", f"Missed: {_misses(findings)}"]
+    lines = [f"Epochs: {findings.epochs:,}"]
+    if findings.epochs:
+        lines.append(f"Leases used: {_used_share(findings):.1%}{_misses(findings)}")
     if findings.airtime_share is not None:
         lines.append(f"On the air: {findings.airtime_share:.1%} of the leased time")
     if findings.jain_index is not None:
@@ -107,13 +111,21 @@ def _report(findings: Findings) -> RenderableType:
     return Group(*parts)
 
 
+def _used_share(findings: Findings) -> float:
+    used = sum(one.epochs for one in findings.reporters.values())
+    return used / (used + findings.missed_epochs) if used else 0.0
+
+
 def _misses(findings: Findings) -> str:
+    """By reporter: a sum over reporters can pass the number of epochs when only a few were missed."""
     missed = {name: one.missed_epochs for name, one in findings.reporters.items() if one.missed_epochs}
+    if not missed:
+        return ""
+    if len(missed) == len(findings.reporters) > 1 and len(counts := set(missed.values())) == 1:
+        return f" (each reporter missed {counts.pop():,})"
     worst = sorted(missed, key=lambda name: -missed[name])
-    named = [f"{name} {missed[name]:,}" for name in worst[:_NAMES_SHOWN]] + ["..."] * (
-        len(worst) > _NAMES_SHOWN
-    )
-    return f"{findings.missed_epochs:,} ({', '.join(named)})" if missed else "0"
+    named = [f"{name} missed {missed[name]:,}" for name in worst[:_NAMES_SHOWN]]
+    return f" ({', '.join(named + ['...'] * (len(worst) > _NAMES_SHOWN))})"
 
 
 def _rates(findings: Findings) -> Table:

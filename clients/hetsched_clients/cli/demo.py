@@ -23,6 +23,8 @@ def demo(
     cell: emulate.CellOption = None,
     fairness: emulate.FairnessOption = None,
     epoch_ms: emulate.EpochMsOption = None,
+    live: emulate.LiveOption = None,
+    power_limit: emulate.PowerLimitOption = None,
 ) -> None:
     """Run the service and a whole emulated cell. Exits with 1 if the audit finds a fault.
 
@@ -36,7 +38,8 @@ def demo(
     from hetsched_clients.radio import RadioModel
 
     model = read(RadioModel, {"speed_m_per_s": _WALKING_M_PER_S} | settings(radio))
-    changes = emulate.cell_changes(policy, cell, fairness, epoch_ms)
+    changes = emulate.cell_changes(policy, cell, fairness, epoch_ms, live)
+    limits_dbm = emulate.power_limits_dbm(power_limit)
     read(CellSettings, changes)  # a mistake should not have to wait for the service
 
     with stop_requests() as is_stopped, demo_service(port) as service:
@@ -55,7 +58,13 @@ def demo(
             return is_stopped() or service.process.poll() is not None
 
         options = EmulationOptions(
-            [service.url], seed=seed, model=model, changes=changes, epochs=epochs, log_dir=log_dir
+            [service.url],
+            seed=seed,
+            model=model,
+            changes=changes,
+            epochs=epochs,
+            log_dir=log_dir,
+            power_limits_dbm=limits_dbm,
         )
         emulate.run(options, is_over)
         if not is_stopped() and service.process.poll() is not None:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Exit, Option
 
+from hetsched_clients.cli.failure import fail
 from hetsched_clients.cli.generate import RadioOption, settings
 
 if TYPE_CHECKING:
@@ -26,9 +27,25 @@ PolicyOption = Annotated[
 ]
 CellOption = Annotated[
     list[str] | None,
-    Option(metavar="KEY=VALUE", help="Set a radio setting of the cell, such as sectors=4; may be repeated."),
+    Option(
+        metavar="KEY=VALUE",
+        help="Set a radio setting of the cell, such as sectors=4 or mcs_table=nr_256qam; may be repeated.",
+    ),
 ]
-FairnessOption = Annotated[Literal["none", "proportional"] | None, Option(help="Set the cell's fairness.")]
+LiveOption = Annotated[
+    list[str] | None,
+    Option(
+        metavar="KEY=VALUE",
+        help="Set how the live cell runs, such as link_adaptation=outer_loop or lead_ms=80; may be repeated.",
+    ),
+]
+PowerLimitOption = Annotated[
+    list[str] | None,
+    Option(metavar="USER=DBM", help="Give a user a power limit of its own, such as fu-3=0; may be repeated."),
+]
+FairnessOption = Annotated[
+    Literal["none", "proportional", "delay"] | None, Option(help="Set the cell's fairness.")
+]
 EpochMsOption = Annotated[float | None, Option(help="Set the length of the cell's epochs.")]
 
 
@@ -58,6 +75,8 @@ def emulate(
     cell: CellOption = None,
     fairness: FairnessOption = None,
     epoch_ms: EpochMsOption = None,
+    live: LiveOption = None,
+    power_limit: PowerLimitOption = None,
 ) -> None:
     """Emulate a cell's FBSs, D2D pairs and macro users against a running service.
 
@@ -70,16 +89,37 @@ def emulate(
     from hetsched_clients.radio import RadioModel
 
     urls = [one for given in url or [] for one in given.replace(",", " ").split()]
-    model, changes = read(RadioModel, settings(radio)), cell_changes(policy, cell, fairness, epoch_ms)
+    model, changes = read(RadioModel, settings(radio)), cell_changes(policy, cell, fairness, epoch_ms, live)
+    options = EmulationOptions(
+        urls, cell_id, roles or [], seed, model, changes, epochs, log_dir, power_limits_dbm(power_limit)
+    )
     with stop_requests() as is_stopped:
-        run(EmulationOptions(urls, cell_id, roles or [], seed, model, changes, epochs, log_dir), is_stopped)
+        run(options, is_stopped)
 
 
 def cell_changes(
-    policy: list[str] | None, cell: list[str] | None, fairness: str | None, epoch_ms: float | None
+    policy: list[str] | None,
+    cell: list[str] | None,
+    fairness: str | None,
+    epoch_ms: float | None,
+    live: list[str] | None,
 ) -> dict[str, Any]:
     given = {"policy": settings(policy), "cell": settings(cell), "fairness": fairness, "epoch_ms": epoch_ms}
-    return {name: value for name, value in given.items() if value not in (None, {})}
+    changes = {name: value for name, value in given.items() if value not in (None, {})}
+    for name, value in settings(live).items():
+        if changes.setdefault(name, value) != value:
+            fail(f"--live {name}=... and --{name.replace('_', '-')} differ: give one of them")
+        if (name, value) == ("epoch_ms", None):
+            fail("emulators need leases, which a cell without an epoch_ms does not give")
+    return changes
+
+
+def power_limits_dbm(pairs: list[str] | None) -> dict[str, float]:
+    limits_dbm = settings(pairs)
+    for user, limit_dbm in limits_dbm.items():
+        if type(limit_dbm) not in (int, float) or not -100 <= limit_dbm <= 100:
+            fail(f"--power-limit of {user} must be a number of dBm from -100 to 100, not {limit_dbm!r}")
+    return limits_dbm
 
 
 def run(options: "EmulationOptions", is_stopped: Callable[[], bool]) -> None:

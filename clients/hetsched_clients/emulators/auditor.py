@@ -34,9 +34,14 @@ def _signals(on: On) -> Iterator[_Signal]:
 
 
 def _may_share(one: _Signal, other: _Signal) -> bool:
-    """Only a macro user and an underlay user, each of which was told of the other."""
-    are_unlike = (one.tuning.kind in _MACRO_KINDS) != (other.tuning.kind in _MACRO_KINDS)
-    return are_unlike and (one.carrier.partner, other.carrier.partner) == (other.tuning.user, one.tuning.user)
+    """Each was told of the other, and they have different receivers."""
+    if one.tuning.user not in other.carrier.company or other.tuning.user not in one.carrier.company:
+        return False
+    macro_users = (one.tuning.kind in _MACRO_KINDS) + (other.tuning.kind in _MACRO_KINDS)
+    if macro_users:
+        return macro_users == 1
+    # The `partner` of version 1 never stood for a second underlay user.
+    return one.on.reporter != other.on.reporter and bool(one.carrier.partners and other.carrier.partners)
 
 
 class Auditor:
@@ -177,5 +182,6 @@ class Auditor:
         return rates_bps
 
     def _lacks_partner(self, carrier: Carrier) -> bool:
-        heard = self._air[carrier.subchannel]
-        return carrier.partner is not None and all(signal.tuning.user != carrier.partner for signal in heard)
+        return not {signal.tuning.user for signal in self._air[carrier.subchannel]}.issuperset(
+            carrier.company
+        )

@@ -40,7 +40,8 @@ class Breaches:
         # A lease ends at most two epochs after it was published.
         settled_s = on.at_s - _HEARING_S - 2 * on.epoch_s
         for tuning in on.users:
-            for limit, how in self._known[1].broken_by(tuning.user, tuning.carriers).items():
+            broken = self._known[1].broken_by(tuning.user, tuning.carriers, tuning.max_power_dbm)
+            for limit, how in broken.items():
                 if self._moved_s[limit] < settled_s:
                     self._suspected.append(Breach(on.at_s, tuning.user, on.epoch, limit, how))
 

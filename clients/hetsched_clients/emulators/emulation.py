@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from hetsched.contract.live import CellStatus
+from hetsched.contract.text import quoted
+from hetsched.errors import InputError
 from hetsched_clients.emulators import transmission_log
 from hetsched_clients.emulators.auditor import Auditor
 from hetsched_clients.emulators.emulator import Emulator
@@ -32,6 +34,7 @@ class EmulationOptions:
     changes: Mapping[str, Any] = field(default_factory=dict)  # to the cell's settings
     epochs: int | None = None
     log_dir: Path | None = None
+    power_limits_dbm: Mapping[str, float] = field(default_factory=dict)  # by user
 
 
 class Emulation:
@@ -66,10 +69,14 @@ class Emulation:
             )
             if await _supervise([cell.join(options.changes)], tick):
                 reporters = cast(options.roles, cell.world.reporter_ids)
+                if strangers := options.power_limits_dbm.keys() - cell.world.min_rates_bps.keys():
+                    raise InputError(f"this cell has no user {quoted(min(strangers))} to give a power limit")
                 if options.log_dir:
                     self._write = stack.enter_context(self._log(options.log_dir))
                     self._write(cell.cell_record)
-                emulator = Emulator(reporters, cell, self._failover(stack), self._record, self._note)
+                emulator = Emulator(
+                    reporters, cell, self._failover(stack), self._record, self._note, options.power_limits_dbm
+                )
                 stack.push_async_callback(emulator.withdraw)
                 stack.callback(emulator.switch_off)
                 self._cell = cell

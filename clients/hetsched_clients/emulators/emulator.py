@@ -3,7 +3,7 @@
 import asyncio
 import time
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from hetsched.contract.schedule import Grant
@@ -38,12 +38,14 @@ class Emulator:
         failover: Failover,
         record: Callable[[Record], None],
         note: Callable[[str], None],
+        power_limits_dbm: Mapping[str, float],
     ) -> None:
         self._cell = cell
         self._failover = failover
         self._note = note
+        self._power_limits_dbm = power_limits_dbm
         self._passed_over: list[str] = []
-        self._transmitters = {name: Transmitter(name, record) for name in reporters}
+        self._transmitters = {name: Transmitter(name, record, power_limits_dbm) for name in reporters}
         self._turns: asyncio.Queue[_Turn | None] = asyncio.Queue()
         self._without_users: list[str] = []
         self._has_reported = False
@@ -109,6 +111,10 @@ class Emulator:
             reports = [world.report(name, now_s) for name in names]
         else:
             reports = [report for report in world.reports(now_s) if report["id"] in names]
+        for report in reports:
+            for user in report.get("users", [report]):
+                if user["id"] in self._power_limits_dbm:
+                    user["max_power_dbm"] = self._power_limits_dbm[user["id"]]
         self._without_users = [report["id"] for report in reports if report.get("users") == []]
         self._has_reported = True
         passed_over = (await client.report(self._cell.cell_id, reports)).passed_over
@@ -129,7 +135,10 @@ class Emulator:
 
     def _fits_settings(self, turn: _Turn) -> bool:
         grants = (grant for own in turn.grants.values() for grant in own)
-        return not any(self._cell.limits.broken_by(grant.user, grant.assignments) for grant in grants)
+        return not any(
+            self._cell.limits.broken_by(grant.user, grant.assignments, self._power_limits_dbm.get(grant.user))
+            for grant in grants
+        )
 
     def _turn(self, epoch: LeasedEpoch) -> _Turn | None:
         """None if the epoch was made without our reports, or has no lease."""

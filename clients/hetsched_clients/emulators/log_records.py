@@ -19,6 +19,11 @@ class Carrier(_Record):
     subchannel: int = Field(ge=0)
     power_dbm: PowerDbm
     partner: UserId | None = None
+    partners: list[UserId] | None = None  # None in version 1, where `partner` is the only one
+
+    @property
+    def company(self) -> list[str]:
+        return self.partners or ([self.partner] if self.partner else [])
 
 
 class Tuning(_Record):
@@ -28,6 +33,8 @@ class Tuning(_Record):
     kind: UserKind
     promised_bps: float = Field(ge=0, le=1e18)
     carriers: list[Carrier]
+    mcs: int | None = Field(default=None, ge=0)
+    max_power_dbm: PowerDbm | None = None  # the limit of its own that it reports
 
 
 class On(_Record):

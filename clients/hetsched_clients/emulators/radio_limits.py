@@ -29,13 +29,18 @@ class RadioLimits:
     def __init__(self, world: World, cell: Cell) -> None:
         self._allowances = dict(_allowances(world, cell))
 
-    def broken_by(self, user: str, carriers: Sequence[Carrier | Assignment]) -> dict[Limit, str]:
-        """Each limit that this transmission breaks, and how."""
+    def broken_by(
+        self, user: str, carriers: Sequence[Carrier | Assignment], own_limit_dbm: float | None
+    ) -> dict[Limit, str]:
+        """Each limit that this transmission breaks, and how. A user's own limit replaces the cell's."""
         if not carriers:
             return {}
         if user not in self._allowances:
             return {"band": "is no user of this cell, and so has no band"}
         band, highest_dbm, lowest_dbm = self._allowances[user]
+        if own_limit_dbm is not None:
+            highest_dbm = own_limit_dbm
+            lowest_dbm = None if lowest_dbm is None else min(lowest_dbm, own_limit_dbm)
         broken: dict[Limit, str] = {}
         if outside := [carrier.subchannel for carrier in carriers if carrier.subchannel not in band]:
             own = f"{band[0]} to {band[-1]}" if band else "no sub-channels"

@@ -22,7 +22,7 @@ from hetsched_clients.emulators.log_records import On, Record
 from hetsched_clients.radio import RadioModel
 
 FORMAT = "hetsched-transmissions"
-VERSION = 1
+VERSION = 2  # it only adds fields and events to version 1
 
 _Parsed = TypeVar("_Parsed")
 _RECORD: TypeAdapter[Record] = TypeAdapter(Annotated[Record, Field(discriminator="event")])
@@ -132,11 +132,13 @@ def _header(path: Path, number: int, line: str) -> Header:
         fields = None
     if not isinstance(fields, dict) or fields.get("format") != FORMAT:
         raise InputError(f"{path} is not a transmitter's log: its first line should name the format {FORMAT}")
-    if (version := fields.get("version")) != VERSION:
+    if (version := fields.get("version")) not in range(1, VERSION + 1):
         cause = (
             "is of a newer format: upgrade hetsched" if isinstance(version, int) and version > VERSION else ""
         )
-        raise InputError(f"{path} {cause or 'has no valid format version'}; this one reads version {VERSION}")
+        raise InputError(
+            f"{path} {cause or 'has no valid format version'}; this one reads versions 1 to {VERSION}"
+        )
     return _parse(Header.model_validate, fields, f"{path}, line {number}")
 
 
