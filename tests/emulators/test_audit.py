@@ -6,8 +6,9 @@ import tracemalloc
 import pytest
 
 import hetsched
+from hetsched.contract.delivery import Delivery
 from hetsched_clients.emulators.auditor import Auditor
-from hetsched_clients.emulators.log_records import Carrier, CellRecord, Off, On, Tuning
+from hetsched_clients.emulators.log_records import Carrier, CellRecord, Delivered, Off, On, Tuning, UserTotals
 from hetsched_clients.emulators.transmitter import Transmitter
 from hetsched_clients.radio import RadioModel, World
 from tests.emulators.stage import SMALL_CELL, SMALL_RADIO
@@ -129,6 +130,61 @@ def test_the_achieved_rate_is_shannons_on_the_true_gains_while_both_partners_are
     assert fu.achieved_bps == pytest.approx(1e5 * math.log2(1 + signal_mw / (NOISE_MW + leak_mw)), rel=1e-9)
     assert (fu.transmissions, fu.below_promise, fu.above_promise, fu.partner_absent) == (1, 1, 0, 0)
     assert found.airtime_share == (1 + 1.25) / 2
+
+
+def test_the_air_is_rated_by_the_cells_table_on_the_worst_sub_channel_and_less_the_overhead():
+    model = RadioModel(**SMALL_RADIO, fading="independent")
+    gains_db = World(0, model, SMALL_CELL).report("fbs-1")["users"][0]["gain_db"][:2]
+    worse_db, better_db = sorted(gain_db + 124 for gain_db in gains_db)  # at 0 dBm
+    wide = on("fu-1", 1, 2)
+    wide.users[0].carriers.append(Carrier(subchannel=4, power_dbm=0))
+
+    def achieved_bps(*thresholds_db):
+        table = [{"sinr_db": one, "bps_per_hz": n} for n, one in enumerate(thresholds_db, 1)] or None
+        return judge(settings(0, overhead=0.25, mcs_table=table), wide, model=model).total.achieved_bps
+
+    assert achieved_bps(worse_db - 1, worse_db, (worse_db + better_db) / 2) == 2 * 75_000 * 2
+    assert achieved_bps(worse_db + 0.001) == 0
+    bits = sum(math.log2(1 + 10 ** (one / 10)) for one in (worse_db, better_db))
+    assert achieved_bps() == pytest.approx(75_000 * bits)
+
+
+def delivered(at_s, since_s, bits, sent=0, failed=0, *, buffer_bytes=None, **more):
+    counts = {"blocks_sent": sent, "blocks_failed": failed, "buffer_bytes": buffer_bytes}
+    users = [UserTotals(user="fu-1", kind="fu", delivered_bits=bits, **counts)]
+    return Delivered(at_s=at_s, since_s=since_s, reporter="fbs-1", users=users, **more)
+
+
+def test_running_totals_count_once_and_those_of_a_restarted_reporter_are_added():
+    found = judge(
+        on("fu-1", 1, 2),
+        delivered(2, 0, 500, 10, 5),
+        delivered(3, 0, 900, 15, 6),
+        delivered(9, 8, 1000, 25, 4),
+    )
+    assert (found.total.delivered_bits, found.total.blocks_sent, found.traffic) == (1900, 40, None)
+    assert found.kinds["fu"].block_error_rate == 0.25
+    assert judge(on("fu-1", 1, 2)).total.delivered_bits is None
+
+
+def test_packets_that_were_dropped_or_wait_past_their_budget_count_against_the_share_within_it():
+    counts = [0] * 25
+    counts[12], counts[16], counts[24] = 50, 44, 6  # up to 8, 16 and 64 ms
+    totals = Delivery(
+        offered_bytes=1300,
+        delivered_bytes=1000,
+        dropped_bytes=150,
+        packets_dropped=15,
+        packets_in_budget=90,
+        delay_counts=counts,
+    )
+    traffic = judge(
+        delivered(1, 0, 0, buffer_bytes=0, delivery=Delivery(offered_bytes=0)),
+        delivered(4, 0, 0, buffer_bytes=50, delivery=Delivery(offered_bytes=50)),
+        delivered(5, 0, 8000, buffer_bytes=150, delivery=totals, packets_overdue=5),
+    ).traffic
+    assert (traffic.median_delay_ms, traffic.p95_delay_ms, traffic.share_within_budget) == (8, 64, 90 / 120)
+    assert (traffic.queued_bytes, traffic.mean_queue_bytes) == (150, (3 * 50 + 150) / 4)
 
 
 def test_a_user_below_its_minimum_and_one_without_its_partner_are_counted():

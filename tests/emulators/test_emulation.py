@@ -120,7 +120,9 @@ def test_emulators_measure_anew_when_the_cells_radio_settings_change(emulate, cl
     assert mean_bps > 1.3 * marks[0].achieved_bps / marks[0].transmissions
 
 
-@pytest.mark.parametrize("change", [{"cmu_power_dbm": 20}, {"center_subchannels": 12}])
+@pytest.mark.parametrize(
+    "change", [{"cmu_power_dbm": 20}, {"center_subchannels": 12}, {"mcs_table": "nr_64qam"}]
+)
 def test_a_run_that_ends_just_after_a_limit_has_moved_is_not_blamed_for_it(emulate, client, change):
     last = []
 

@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 from hetsched import InputError
 from hetsched_clients.cli import app
 from hetsched_clients.emulators import transmission_log
-from tests.emulators.test_audit import CELL, MODEL, on
+from tests.emulators.test_audit import CELL, MODEL, delivered, on
 
 HEADER = transmission_log.Header(clock="boot-1", cell_id="lab", seed=0, radio=MODEL)
 
@@ -119,6 +119,15 @@ def test_missed_leases_are_shown_as_a_share_and_by_reporter(tmp_path, epochs_of_
     for user, subchannel, epochs in presence:
         write(tmp_path, user, *(on(user, n, n + 1, epoch=n, subchannel=subchannel) for n in epochs))
     assert f"\nLeases used: {line}\n" in audit(tmp_path).stdout
+
+
+def test_delivered_bits_stand_beside_the_promise_and_more_failed_blocks_than_sent_are_refused(tmp_path):
+    log = write(tmp_path, "fbs-1", on("fu-1", 1, 2, promised_bps=5e6), delivered(2, 0, 4e6, 50, 10))
+    row = next(line for line in audit(log).stdout.splitlines() if line.startswith("FUs")).split()
+    assert (row[2], row[4], row[5]) == ("5.00", "4.00", "20.0%")
+    log.write_text(log.read_text().replace('"blocks_failed":10', '"blocks_failed":51'))
+    with pytest.raises(InputError, match=r"line 4: .*blocks_failed is above blocks_sent"):
+        audit(log)
 
 
 def test_an_audit_of_nothing_does_not_pass(tmp_path):

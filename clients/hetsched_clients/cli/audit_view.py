@@ -3,9 +3,10 @@
 import contextlib
 import sys
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
 
-from rich import box
+from rich import box, filesize
 from rich.console import Console, Group, RenderableType
 from rich.live import Live
 from rich.table import Table
@@ -14,11 +15,12 @@ from rich.text import Text
 from hetsched.contract.live import CellStatus
 from hetsched_clients.cli.failure import printable
 from hetsched_clients.emulators.emulation import Emulation
-from hetsched_clients.emulators.findings import Findings, Tally
+from hetsched_clients.emulators.findings import Findings, Tally, TrafficFindings
 
 _KINDS = {"cmu": "CMUs", "emu": "EMUs", "fu": "FUs", "d2d": "D2D pairs"}
 _REDRAW_S = 0.5
 _LINE_S = 2.0
+_LATELY_S = 4.0  # decoding lags behind the leases, which would sway the rate of a shorter time
 _NAMES_SHOWN = 3
 
 
@@ -37,21 +39,24 @@ def progress(emulation: Emulation) -> Iterator[Callable[[], None]]:
     is_live = console.is_terminal and not console.is_dumb_terminal
     live = Live(console=console, auto_refresh=False, transient=True)
     interval_s = _REDRAW_S if is_live else _LINE_S
-    shown_s, shown = time.monotonic(), emulation.findings()
+    shown_s, recent = time.monotonic(), deque([emulation.findings()], round(_LATELY_S / interval_s))
 
     def update() -> None:
-        nonlocal shown_s, shown
+        nonlocal shown_s
         if time.monotonic() - shown_s < interval_s or (status := emulation.status) is None:
             return
-        shown_s, before, shown = time.monotonic(), shown, emulation.findings()
+        shown_s, shown = time.monotonic(), emulation.findings()
+        has_leased = shown.epochs > recent[-1].epochs
+        lately = _lately(recent[0], shown) if has_leased else printable(status.problem or "no new lease")
+        recent.append(shown)
         if is_live:
-            head = Text(f"{_settings(status)}\nnow: {_lately(status, before, shown)}\n", style="bold")
+            head = Text(f"{_settings(status)}\nnow: {lately}\n", style="bold")
             live.update(Group(head, _report(shown)), refresh=True)
-        elif shown.epochs > before.epochs or status.problem:
+        elif has_leased or status.problem:
             totals = f"{shown.epochs:,} epochs, {_used_share(shown):.1%} of leases used"
             totals += f", {shown.collisions:,} collisions" if shown.total.transmissions else ""
             totals += f", {shown.breaches:,} with a wrong power or band" if shown.breaches else ""
-            print(f"{totals}; {status.policy.algorithm}: {_lately(status, before, shown)}", flush=True)
+            print(f"{totals}; {status.policy.algorithm}: {lately}", flush=True)
 
     with live if is_live else contextlib.nullcontext():
         yield update
@@ -70,15 +75,22 @@ def _settings(status: CellStatus) -> str:
     return printable(f"cell {status.id}: {', '.join(parts)}, epochs of {status.epoch_ms:g} ms")
 
 
-def _lately(status: CellStatus, before: Findings, now: Findings) -> str:
+def _lately(before: Findings, now: Findings) -> str:
     epochs = now.epochs - before.epochs
-    if not epochs:
-        return printable(status.problem or "no new lease")
-    if now.total.transmissions == before.total.transmissions:
-        return "holding leases"
-    achieved_bps = (now.total.achieved_bps - before.total.achieved_bps) / epochs
-    promised_bps = (now.total.promised_bps - before.total.promised_bps) / epochs
-    return f"{achieved_bps / 1e6:.1f} Mbit/s achieved, {promised_bps / 1e6:.1f} promised"
+    old, new, parts = before.total, now.total, []
+    is_rated = new.transmissions > old.transmissions
+    if new.delivered_bits is not None:
+        delivered_bps = (new.delivered_bits - (old.delivered_bits or 0)) / (now.epochs_s - before.epochs_s)
+        parts.append(f"{delivered_bps / 1e6:.1f} Mbit/s delivered")
+    elif is_rated:
+        parts.append(f"{(new.achieved_bps - old.achieved_bps) / epochs / 1e6:.1f} Mbit/s achieved")
+    if is_rated:
+        parts.append(f"{(new.promised_bps - old.promised_bps) / epochs / 1e6:.1f} promised")
+    if blocks := new.blocks_sent - old.blocks_sent:
+        parts.append(f"{(new.blocks_failed - old.blocks_failed) / blocks:.1%} of blocks failed")
+    if now.traffic:
+        parts.append(f"{_size(now.traffic.queued_bytes)} queued")
+    return ", ".join(parts) or "holding leases"
 
 
 def _report(findings: Findings) -> RenderableType:
@@ -93,6 +105,12 @@ def _report(findings: Findings) -> RenderableType:
     if findings.jain_index is not None:
         served = f"{findings.users_served:,} of {findings.users:,}"
         lines.append(f"Users served: {served}, with a Jain's index of {findings.jain_index:.3f}")
+    if findings.epochs and findings.total.delivered_bits is not None and not findings.total.transmissions:
+        failed = findings.total.block_error_rate
+        lines.append(f"Delivered: {findings.total.delivered_bits / findings.epochs_s / 1e6:.2f} Mbit/s")
+        lines[-1] += "" if failed is None else f", with {failed:.1%} of blocks failed"
+    if findings.traffic:
+        lines += _traffic(findings.traffic)
     if findings.unrated_transmissions:
         lines.append(f"Not rated: {findings.unrated_transmissions:,} transmissions that did not fit the cell")
     parts.append(Text("\n".join(lines)))
@@ -128,29 +146,54 @@ def _misses(findings: Findings) -> str:
     return f" ({', '.join(named + ['...'] * (len(worst) > _NAMES_SHOWN))})"
 
 
+def _traffic(traffic: TrafficFindings) -> list[str]:
+    lines = [
+        f"Offered: {_size(traffic.offered_bytes)}, of which {_size(traffic.delivered_bytes)} delivered, "
+        f"{_size(traffic.queued_bytes)} queued, {_size(traffic.dropped_bytes)} dropped"
+    ]
+    if traffic.mean_queue_bytes is not None:
+        lines.append(f"Mean queue of a user: {_size(round(traffic.mean_queue_bytes))}")
+    if traffic.share_within_budget is not None:
+        lines.append(f"Packets: {traffic.share_within_budget:.1%} within budget")
+        if traffic.packets_delivered:
+            median_ms, p95_ms = traffic.median_delay_ms, traffic.p95_delay_ms
+            lines[-1] += f"; delay {median_ms:,.0f} ms median, {p95_ms:,.0f} ms 95th percentile"
+    return lines
+
+
+def _size(size_bytes: int) -> str:
+    return filesize.decimal(size_bytes)
+
+
 def _rates(findings: Findings) -> Table:
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    table.add_column("mean of\nan epoch")
-    for title in (
-        "users on\nthe air",
-        "promised\nMbit/s",
-        "achieved\nMbit/s",
-        "below\npromise",
-        "minimum\nrate met",
-    ):
+    rows = {
+        name: _cells(findings.kinds[kind], findings)
+        for kind, name in _KINDS.items()
+        if kind in findings.kinds
+    }
+    total = _cells(findings.total, findings)
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    table.add_column("mean of\nan epoch", no_wrap=True)
+    for title in total:
         table.add_column(title, justify="right")
-    for kind, name in _KINDS.items():
-        if kind in findings.kinds:
-            table.add_row(name, *_row(findings.kinds[kind], findings.epochs))
-    table.add_row("all", *_row(findings.total, findings.epochs), style="bold")
+    for name, cells in rows.items():
+        table.add_row(name, *(cells.get(title, "-") for title in total))
+    table.add_row("all", *total.values(), style="bold")
     return table
 
 
-def _row(tally: Tally, epochs: int) -> list[str]:
-    return [
-        f"{tally.transmissions / epochs:.1f}",
-        f"{tally.promised_bps / epochs / 1e6:.2f}",
-        f"{tally.achieved_bps / epochs / 1e6:.2f}",
-        f"{tally.below_promise / tally.transmissions:.1%}",
-        f"{tally.minimum_met / tally.transmissions:.1%}",
-    ]
+def _cells(tally: Tally, findings: Findings) -> dict[str, str]:
+    """By the title of their column."""
+    cells = {
+        "users on\nthe air": f"{tally.transmissions / findings.epochs:.1f}",
+        "promised\nMbit/s": f"{tally.promised_bps / findings.epochs / 1e6:.2f}",
+        "achieved\nMbit/s": f"{tally.achieved_bps / findings.epochs / 1e6:.2f}",
+    }
+    if tally.delivered_bits is not None:
+        cells["delivered\nMbit/s"] = f"{tally.delivered_bits / findings.epochs_s / 1e6:.2f}"
+    if tally.block_error_rate is not None:
+        cells["blocks\nfailed"] = f"{tally.block_error_rate:.1%}"
+    if tally.transmissions:
+        cells["below\npromise"] = f"{tally.below_promise / tally.transmissions:.1%}"
+        cells["minimum\nrate met"] = f"{tally.minimum_met / tally.transmissions:.1%}"
+    return cells

@@ -8,11 +8,12 @@ from hetsched_clients.emulators.findings import Attendance
 class Register:
     def __init__(self) -> None:
         self.epochs = 0
+        self.epochs_s = 0.0
         self._recent: deque[int] = deque(maxlen=16)
         self._reporters: dict[str, Attendance] = defaultdict(Attendance)
         self._last: dict[str, int] = {}  # of the reporters that have not left
 
-    def attend(self, reporter: str, epoch: int) -> None:
+    def attend(self, reporter: str, epoch: int, epoch_s: float) -> None:
         last = self._last.get(reporter, epoch - 1)
         if epoch < last:
             self._recent.clear()  # a new store counts from 1
@@ -20,6 +21,7 @@ class Register:
         if epoch not in self._recent:
             self._recent.append(epoch)
             self.epochs += 1
+            self.epochs_s += epoch_s
         self._reporters[reporter].epochs += epoch != last
         self._reporters[reporter].missed_epochs += max(epoch - last - 1, 0)
         self._last[reporter] = epoch

@@ -2,18 +2,22 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
+from hetsched.contract.settings import Cell
 from hetsched.errors import InputError
 from hetsched_clients.emulators.attendance import Register
 from hetsched_clients.emulators.breaches import Breaches
+from hetsched_clients.emulators.deliveries import Deliveries
 from hetsched_clients.emulators.findings import Collision, Findings, Tally
-from hetsched_clients.emulators.log_records import Carrier, CellRecord, Off, On, Record, Tuning
-from hetsched_clients.radio import RadioModel, World
+from hetsched_clients.emulators.log_records import Carrier, CellRecord, Delivered, Off, On, Record, Tuning
+from hetsched_clients.radio import RadioModel, Reception, World
+from hetsched_clients.radio.decoding import curves_of
 
 _COLLISIONS_KEPT = 10
 _MACRO_KINDS = ("cmu", "emu")
+_ROUNDING_DB = 1e-6
 
 
 @dataclass
@@ -44,6 +48,15 @@ def _may_share(one: _Signal, other: _Signal) -> bool:
     return one.on.reporter != other.on.reporter and bool(one.carrier.partners and other.carrier.partners)
 
 
+def _rate_bps(cell: Cell, receptions: Sequence[Reception]) -> float:
+    """What the cell's rate model makes of one user's sub-channels."""
+    if cell.mcs_table is None:
+        return (1 - cell.overhead) * sum(one.rate_bps for one in receptions)
+    curves, worst_db = curves_of(cell), min(one.sinr_db for one in receptions)
+    bps_per_hz = float(curves.bps_per_hz[curves.threshold_db <= worst_db + _ROUNDING_DB].max(initial=0))
+    return (1 - cell.overhead) * len(receptions) * cell.subchannel_bandwidth_hz * bps_per_hz
+
+
 class Auditor:
     """Takes records in the order of time. It keeps totals and what is on the air, so it can run for good."""
 
@@ -51,6 +64,7 @@ class Auditor:
         self._seed = seed
         self._model = model
         self._with_rates = with_rates
+        self._cell = Cell()
         self._world: World | None = None
         self._spans: dict[str, _Span] = {}  # on the air, by reporter
         self._air: dict[int, list[_Signal]] = defaultdict(list)  # the same, by sub-channel
@@ -59,6 +73,7 @@ class Auditor:
         self._collisions = 0
         self._first_collisions: list[Collision] = []
         self._breaches = Breaches()
+        self._deliveries = Deliveries()
         self._on_air_s = self._leased_s = 0.0
         self._total = Tally()
         self._kinds: dict[str, Tally] = defaultdict(Tally)
@@ -68,7 +83,10 @@ class Auditor:
     def add(self, record: Record) -> None:
         self._advance(record.at_s)
         match record:
+            case Delivered():
+                self._deliveries.add(record)
             case CellRecord():
+                self._cell = record.cell
                 self._world = World(self._seed, self._model, record.cell.model_dump())
                 self._breaches.follow(record, self._world)
             case Off():
@@ -87,8 +105,10 @@ class Auditor:
     def findings(self) -> Findings:
         reporters, rates_bps = self._register.reporters(), self._achieved_bps.values()
         squares = sum(rate * rate for rate in rates_bps)
+        total, kinds, traffic = self._deliveries.findings(self._total, self._kinds)
         return Findings(
             epochs=self._register.epochs,
+            epochs_s=self._register.epochs_s,
             missed_epochs=sum(one.missed_epochs for one in reporters.values()),
             reporters=reporters,
             collisions=self._collisions,
@@ -96,12 +116,13 @@ class Auditor:
             breaches=self._breaches.count,
             first_breaches=list(self._breaches.first),
             airtime_share=self._on_air_s / self._leased_s if self._leased_s else None,
-            total=replace(self._total),
-            kinds={kind: replace(tally) for kind, tally in self._kinds.items()},
+            total=total,
+            kinds=kinds,
             unrated_transmissions=self._unrated,
             users=len(rates_bps),
             users_served=sum(rate > 0 for rate in rates_bps),
             jain_index=sum(rates_bps) ** 2 / (len(rates_bps) * squares) if squares else None,
+            traffic=traffic,
         )
 
     def _advance(self, now_s: float) -> None:
@@ -114,7 +135,7 @@ class Auditor:
         self._next_end_s = min((span.on.until_s for span in self._spans.values()), default=math.inf)
 
     def _begin(self, on: On) -> None:
-        self._register.attend(on.reporter, on.epoch)
+        self._register.attend(on.reporter, on.epoch, on.epoch_s)
         self._breaches.judge(on)
         self._spans[on.reporter] = _Span(on)
         self._next_end_s = min(self._next_end_s, on.until_s)
@@ -162,6 +183,8 @@ class Auditor:
             self._achieved_bps[tuning.user] = self._achieved_bps.get(tuning.user, 0.0) + achieved_bps
             if tuning.carriers:
                 minimum_bps = self._world.min_rates_bps[tuning.user]
+                if self._model.traffic != "full_buffer":  # it needs no more than it has to send
+                    minimum_bps = min(minimum_bps, tuning.promised_bps)
                 is_alone = any(self._lacks_partner(carrier) for carrier in tuning.carriers)
                 for tally in (self._total, self._kinds[tuning.kind]):
                     tally.count(tuning.promised_bps, achieved_bps, minimum_bps, is_alone)
@@ -176,10 +199,10 @@ class Auditor:
             receptions = self._world.receive(sent, time_s)
         except InputError:
             return None
-        rates_bps: dict[str, float] = defaultdict(float)
+        by_user: dict[str, list[Reception]] = defaultdict(list)
         for signal, reception in zip(signals, receptions, strict=True):
-            rates_bps[signal.tuning.user] += reception.rate_bps
-        return rates_bps
+            by_user[signal.tuning.user].append(reception)
+        return {user: _rate_bps(self._cell, own) for user, own in by_user.items()}
 
     def _lacks_partner(self, carrier: Carrier) -> bool:
         return not {signal.tuning.user for signal in self._air[carrier.subchannel]}.issuperset(

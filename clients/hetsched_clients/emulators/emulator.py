@@ -11,8 +11,10 @@ from hetsched.errors import InputError
 from hetsched_clients.client import AsyncClient
 from hetsched_clients.client.leases import Lease, LeasedEpoch
 from hetsched_clients.emulators.failover import Failover
+from hetsched_clients.emulators.heard import follows
 from hetsched_clients.emulators.joined_cell import JoinedCell
 from hetsched_clients.emulators.log_records import Record
+from hetsched_clients.emulators.receivers import Airing, Receivers
 from hetsched_clients.emulators.transmitter import Transmitter
 
 _POLL_MS = 1000
@@ -23,6 +25,8 @@ class _Turn(NamedTuple):
     epoch: int
     epoch_s: float
     grants: dict[str, list[Grant]]  # by reporter
+    everyones: list[Grant]
+    reported_s: float
 
 
 class Emulator:
@@ -46,9 +50,10 @@ class Emulator:
         self._power_limits_dbm = power_limits_dbm
         self._passed_over: list[str] = []
         self._transmitters = {name: Transmitter(name, record, power_limits_dbm) for name in reporters}
+        self._receivers = Receivers(reporters, cell, record)
         self._turns: asyncio.Queue[_Turn | None] = asyncio.Queue()
         self._without_users: list[str] = []
-        self._has_reported = False
+        self._reported_s: float | None = None
         self._after = 0
 
     async def listen(self, epochs: int | None) -> None:
@@ -83,15 +88,17 @@ class Emulator:
             await _sleep_until(starts_s)
             for name, grants in turn.grants.items():
                 self._transmitters[name].switch_on(grants, ends_s, turn.epoch, turn.epoch_s)
+            self._receivers.expect(Airing(time.monotonic(), ends_s, turn.everyones, turn.reported_s))
         await _sleep_until(ends_s)
 
     def switch_off(self) -> None:
+        self._receivers.run_until(time.monotonic(), is_last=True)
         for transmitter in self._transmitters.values():
             transmitter.switch_off()
 
     async def withdraw(self) -> None:
         """If the service is away, the reports are left to expire."""
-        if self._has_reported:
+        if self._reported_s is not None:
             await self._failover.last_call(self._withdraw)
 
     async def _report(self) -> None:
@@ -107,16 +114,19 @@ class Emulator:
 
     async def _measure_and_post(self, client: AsyncClient) -> None:
         world, now_s, names = self._cell.world, time.monotonic(), self._transmitters.keys()
+        policy = self._cell.status.policy
         if len(names) == 1:
-            reports = [world.report(name, now_s) for name in names]
+            reports = [world.report(name, now_s, policy) for name in names]
         else:
-            reports = [report for report in world.reports(now_s) if report["id"] in names]
+            reports = [report for report in world.reports(now_s, policy) if report["id"] in names]
+        self._receivers.run_until(now_s)
         for report in reports:
+            self._receivers.add_to(report)
             for user in report.get("users", [report]):
                 if user["id"] in self._power_limits_dbm:
                     user["max_power_dbm"] = self._power_limits_dbm[user["id"]]
         self._without_users = [report["id"] for report in reports if report.get("users") == []]
-        self._has_reported = True
+        self._reported_s = now_s
         passed_over = (await client.report(self._cell.cell_id, reports)).passed_over
         if newly := [name for name in passed_over if name not in self._passed_over]:
             self._note(
@@ -126,7 +136,9 @@ class Emulator:
         self._passed_over = passed_over
 
     async def _poll(self, client: AsyncClient) -> LeasedEpoch | None:
-        only = next(iter(self._transmitters)) if len(self._transmitters) == 1 else None
+        """Receivers hear the partners too, so they ask for all the grants that the token may read."""
+        is_alone = len(self._transmitters) == 1 and not self._receivers.are_at_work
+        only = next(iter(self._transmitters)) if is_alone else None
         return await client.grants(self._cell.cell_id, only, after=self._after, timeout_ms=_POLL_MS)
 
     async def _withdraw(self, client: AsyncClient) -> None:
@@ -135,8 +147,10 @@ class Emulator:
 
     def _fits_settings(self, turn: _Turn) -> bool:
         grants = (grant for own in turn.grants.values() for grant in own)
-        return not any(
-            self._cell.limits.broken_by(grant.user, grant.assignments, self._power_limits_dbm.get(grant.user))
+        cell, limits, own_dbm = self._cell.status.cell, self._cell.limits, self._power_limits_dbm
+        return all(
+            follows(cell, grant)
+            and not limits.broken_by(grant.user, grant.assignments, own_dbm.get(grant.user))
             for grant in grants
         )
 
@@ -148,7 +162,8 @@ class Emulator:
                 grants[grant.reporter].append(grant)
         if not (grants and epoch.lease and epoch.starts_at and epoch.ends_at):
             return None
-        return _Turn(epoch.lease, epoch.epoch, (epoch.ends_at - epoch.starts_at).total_seconds(), grants)
+        epoch_s = (epoch.ends_at - epoch.starts_at).total_seconds()
+        return _Turn(epoch.lease, epoch.epoch, epoch_s, grants, epoch.grants, self._reported_s or 0.0)
 
 
 async def _sleep_until(time_s: float) -> None:

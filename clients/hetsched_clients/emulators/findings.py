@@ -20,6 +20,10 @@ class Tally:
     above_promise: int = 0
     partner_absent: int = 0
     minimum_met: int = 0
+    delivered_bits: int | None = None  # None if no receiver decoded
+    blocks_sent: int = 0
+    blocks_failed: int = 0
+    block_error_rate: float | None = None
 
     def count(
         self, promised_bps: float, achieved_bps: float, minimum_bps: float, partner_absent: bool
@@ -59,8 +63,26 @@ class Attendance:
 
 
 @dataclass(frozen=True)
+class TrafficFindings:
+    """What became of the packets. The bytes offered are the sum of the next three."""
+
+    offered_bytes: int
+    delivered_bytes: int
+    queued_bytes: int
+    dropped_bytes: int
+    mean_queue_bytes: float | None  # over users and time
+    packets_delivered: int
+    packets_dropped: int
+    packets_overdue: int
+    median_delay_ms: float | None
+    p95_delay_ms: float | None
+    share_within_budget: float | None
+
+
+@dataclass(frozen=True)
 class Findings:
     epochs: int
+    epochs_s: float  # their lengths, added up
     missed_epochs: int
     reporters: dict[str, Attendance]
     collisions: int
@@ -74,6 +96,7 @@ class Findings:
     users: int
     users_served: int
     jain_index: float | None
+    traffic: TrafficFindings | None
 
     @property
     def is_clean(self) -> bool:

@@ -1,14 +1,16 @@
-"""What a transmitter did. Every `at_s` is a reading of `time.monotonic`, which a host's processes share."""
+"""What radios did. Every `at_s` is a reading of `time.monotonic`, which a host's processes share."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from hetsched.contract.base import Name, PowerDbm, UserId
+from hetsched.contract.delivery import Delivery
 from hetsched.contract.settings import Cell
 
 UserKind = Literal["cmu", "emu", "fu", "d2d"]
 _Seconds = Annotated[float, Field(ge=0, le=1e11)]
+_Count = Annotated[int, Field(ge=0, le=2**53)]
 
 
 class _Record(BaseModel):
@@ -65,4 +67,31 @@ class CellRecord(_Record):
     cell: Cell
 
 
-Record = On | Off | CellRecord
+class UserTotals(_Record):
+    user: UserId
+    kind: UserKind
+    delivered_bits: float = Field(ge=0, le=1e30)
+    blocks_sent: _Count
+    blocks_failed: _Count
+    buffer_bytes: _Count | None = None  # None for a full buffer
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.blocks_failed > self.blocks_sent:
+            raise ValueError("blocks_failed is above blocks_sent")
+        return self
+
+
+class Delivered(_Record):
+    """What a reporter's receivers have decoded since `since_s`, and what waits now."""
+
+    event: Literal["delivered"] = "delivered"
+    at_s: _Seconds
+    since_s: _Seconds
+    reporter: Name
+    users: list[UserTotals]
+    delivery: Delivery | None = None  # None for full buffers
+    packets_overdue: _Count = 0  # still waiting, and past their budget
+
+
+Record = On | Off | CellRecord | Delivered
