@@ -7,25 +7,54 @@ import numpy as np
 
 
 class Link:
-    def __init__(self, snapshot, user, limit_dbm, hears_db=None, is_d2d=False):
+    def __init__(self, snapshot, user, limit_dbm, hears_db=None, is_d2d=False, outside_dbm=()):
         cell, policy = snapshot["cell"], snapshot["policy"]
-        self.user, self.hears_db = user, hears_db
-        self.noise_mw = 1e5 * 10 ** ((-174 + cell.get("noise_figure_db", 0)) / 10)
+        self.user, self.hears_db, self.outside_dbm = user, hears_db, outside_dbm
+        self.thermal_mw = 1e5 * 10 ** ((-174 + cell.get("noise_figure_db", 0)) / 10)
+        self.hz = 1e5 * (1 - cell.get("overhead", 0))
         self.margin = 10 ** (policy.get("sinr_margin_db", 0) / 10)
-        self.most_mw = 10 ** (limit_dbm / 10)
-        self.least_mw = 10 ** (cell.get("min_power_dbm", -math.inf) / 10)
+        self.offset = 10 ** (user.get("sinr_offset_db", 0) / 10)
+        self.table = [(10 ** (row["sinr_db"] / 10), row["bps_per_hz"]) for row in cell.get("mcs_table", [])]
+        self.most_mw = 10 ** (user.get("max_power_dbm", limit_dbm) / 10)
+        self.least_mw = min(10 ** (cell.get("min_power_dbm", -math.inf) / 10), self.most_mw)
         if is_d2d and policy.get("d2d_power") == "fixed":
             self.least_mw = self.most_mw
-        self.min_bps = user["min_rate_bps"] or (1 if policy.get("objective") == "most_served" else 0)
+        self.demand_bps = user.get("demand_bps", math.inf)
+        min_bps = user["min_rate_bps"] or (1 if policy.get("objective") == "most_served" else 0)
+        self.min_bps = min(min_bps, self.demand_bps)
+
+    def noise_mw(self, place):
+        return self.thermal_mw + max((linear(level, place) for level in self.outside_dbm), default=0)
 
     def sinr(self, place, power_mw, interference_mw=0):
-        return power_mw * linear(self.user["gain_db"], place) / (self.noise_mw + interference_mw)
+        """With the offset taken off."""
+        return (
+            power_mw
+            * linear(self.user["gain_db"], place)
+            / (self.noise_mw(place) + interference_mw)
+            / self.offset
+        )
+
+    def rate(self, sinr):
+        if self.table:
+            return self.hz * max(
+                (bits for needs, bits in self.table if sinr / self.margin >= needs), default=0
+            )
+        return self.hz * np.log1p(sinr) / np.log(2)
 
     def is_met(self, sinr):
-        return 1e5 * np.log1p(sinr / self.margin) / np.log(2) >= self.min_bps
+        return self.rate(sinr if self.table else sinr / self.margin) >= self.min_bps
 
     def value(self, sinr):
-        return self.user["weight"] * 1e5 * np.log1p(sinr) / np.log(2)
+        return self.user["weight"] * np.minimum(self.rate(sinr), self.demand_bps)
+
+    def steps(self):
+        """The SINR and the value of each MCS that meets the minimum."""
+        return [
+            (needs * self.margin, self.user["weight"] * min(self.hz * bits, self.demand_bps))
+            for needs, bits in self.table
+            if self.hz * bits >= self.min_bps
+        ]
 
 
 def linear(gain_db, place):
@@ -34,7 +63,7 @@ def linear(gain_db, place):
 
 def alone(link, place):
     sinr = link.sinr(place, link.most_mw)
-    return link.value(sinr) if link.is_met(sinr) and 1e5 * math.log2(1 + sinr) >= 1 else None
+    return link.value(sinr) if link.is_met(sinr) and link.rate(sinr) >= 1 and link.demand_bps else None
 
 
 def together(macro, underlay, place):
@@ -49,6 +78,9 @@ def together(macro, underlay, place):
             place, macro.most_mw, power_mw * linear(underlay.user["gain_to_mbs_db"], place)
         )
 
+    if underlay.table:
+        return _together_on_a_table(macro, underlay, sinrs)
+
     def edge(is_met, good_mw, bad_mw):
         for _ in range(0 if is_met(bad_mw) else 60):
             middle_mw = math.sqrt(good_mw * bad_mw)
@@ -62,7 +94,7 @@ def together(macro, underlay, place):
     high_mw = edge(lambda power: macro.is_met(sinrs(power)[1]), least_mw, most_mw)
     if low_mw > high_mw:
         return None
-    for _ in range(3):
+    for _ in range(4):
         grid_mw = np.exp(np.linspace(math.log(low_mw), math.log(high_mw), 500))
         own, other = sinrs(grid_mw)
         values = underlay.value(own) + macro.value(other)
@@ -71,20 +103,44 @@ def together(macro, underlay, place):
     return values[best], grid_mw[best]
 
 
+def _together_on_a_table(macro, underlay, sinrs):
+    """Every two MCSs in turn. The underlay SINR is proportional to its power."""
+    found = []
+    for own_needs, own_value in underlay.steps():
+        power_mw = max(own_needs / sinrs(1.0)[0], underlay.least_mw)
+        if power_mw <= underlay.most_mw:
+            found += [
+                (own_value + value, power_mw) for needs, value in macro.steps() if sinrs(power_mw)[1] >= needs
+            ]
+    return max(found, default=None)
+
+
 def pools(snapshot):
     cell = snapshot["cell"]
     found = {pool: (cell["center_subchannels"] // 2, [], []) for pool in (1, 2)}
     found["edge"] = (cell["edge_subchannels"], [], [])
+    at_mbs_dbm = [
+        one["interference_dbm"]
+        for one in snapshot["reports"]
+        if one["kind"] == "macro" and "interference_dbm" in one
+    ]
     for report in snapshot["reports"]:
+        heard = {
+            "hears_db": report.get("cross_gains_db"),
+            "outside_dbm": [report.get("interference_dbm", -300)],
+        }
         if report["kind"] == "d2d":
-            found["edge"][2].append(Link(snapshot, report, 8, report["cross_gains_db"], is_d2d=True))
+            found["edge"][2].append(Link(snapshot, report, 8, is_d2d=True, **heard))
         for user in report.get("users", []):
             if report["kind"] == "femto":
-                found[3 - report["sector"]][2].append(Link(snapshot, user, 8, report["cross_gains_db"]))
-            else:
-                found[user.get("sector", "edge")][1].append(
-                    Link(snapshot, user, 10 if "sector" in user else 12)
-                )
+                found[3 - report["sector"]][2].append(Link(snapshot, user, 8, **heard))
+                continue
+            first = (user.get("sector", 3) - 1) * (cell["center_subchannels"] // 2)
+            outside_dbm = [
+                level[first:] or -300 if isinstance(level, list) else level for level in at_mbs_dbm
+            ]
+            link = Link(snapshot, user, 10 if "sector" in user else 12, outside_dbm=outside_dbm)
+            found[user.get("sector", "edge")][1].append(link)
     return found.values()
 
 

@@ -106,6 +106,31 @@ def random_cell(seed, most_users=6, most_subchannels=4, selective=False):
     }
 
 
+def with_real_radios(snapshot, seed, table=True, demands=False, selective=False):
+    """A `random_cell` with overhead, offsets, power limits by user and interference from outside."""
+    rng, cell = np.random.default_rng([seed, 1]), snapshot["cell"]
+    cell["overhead"] = float(rng.choice([0, 0.14]))
+    if table:
+        rows = int(rng.integers(1, 12))
+        steps = zip(
+            -8 + rng.uniform(0.1, 7, rows).cumsum(), rng.uniform(0.1, 1.5, rows).cumsum(), strict=True
+        )
+        cell["mcs_table"] = [{"sinr_db": float(at), "bps_per_hz": float(bits)} for at, bits in steps]
+    widths = {"femto": cell["center_subchannels"] // 2, "d2d": cell["edge_subchannels"]}
+    for report in snapshot["reports"]:
+        count = widths.get(report["kind"], cell["center_subchannels"] + cell["edge_subchannels"])
+        if rng.random() < 0.5:
+            levels_dbm = rng.uniform(-130, -105, max(count, 1)).tolist()
+            report["interference_dbm"] = levels_dbm if selective else levels_dbm[0]
+        for user in report.get("users", [report]):
+            for name, low, high in (("sinr_offset_db", -5, 10), ("max_power_dbm", -10, 23)):
+                if rng.random() < 0.5:
+                    user[name] = float(rng.uniform(low, high))
+            if demands and rng.random() < 0.8:
+                user["demand_bps"] = float(rng.choice([0, 10 ** rng.uniform(4, 6.3)], p=[0.15, 0.85]))
+    return snapshot
+
+
 def hard_cell(subchannels=50, users=50, pairs=40):
     """A three-way assignment with no structure, which HiGHS takes minutes to prove."""
     rng = np.random.default_rng(0)
