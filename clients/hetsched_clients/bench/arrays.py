@@ -41,12 +41,18 @@ def network(plan: Plan) -> Iterator[Figure]:
     solves = {
         name: on_arrays(worlds, algorithm=name) for name in ("optimal", "heuristic", "branch_and_bound")
     }
+    on_a_table = [World(world.seed, cell={"mcs_table": "nr_256qam"}) for world in worlds]
+    solves["table"] = on_arrays(on_a_table, algorithm="optimal")
     times_s = in_turns(solves | {"schedule": [partial(hetsched.schedule, one) for one in snapshots]})
 
     from_dicts = times_s.pop("schedule")
     ratio = median(from_dicts) / median(times_s["optimal"])
     detail = f"{spread(times_s['optimal'])}; against {spread(from_dicts)}; {len(worlds)} cells"
     yield Figure("Network.solve against hetsched.schedule", f"{ratio:.1f}x as fast", detail)
+    ratio = median(times_s["table"]) / median(times_s["optimal"])
+    yield Figure(
+        "Network.solve on a table", f"{ratio:.2f}x Shannon's", spread(times_s["table"]), "<= 2x", ratio <= 2
+    )
     for name in ("heuristic", "branch_and_bound"):
         ratio = median(times_s[name]) / median(times_s["optimal"])
         yield Figure(f"Network.solve with {name}", f"{ratio:.3g}x the time of optimal", spread(times_s[name]))

@@ -21,14 +21,15 @@ class _Run(NamedTuple):
     epochs: int
     skipped: int
     waits_s: list[float]  # from posting a batch to having its grants
-    cores: float  # that the services kept busy
+    cpu_s: float  # of the services
+    duration_s: float
 
     @property
     def skipped_share(self) -> float:
         return self.skipped / (self.epochs + self.skipped)
 
     def __str__(self) -> str:
-        work = f"{self.skipped} skipped and {self.epochs:,} run on {self.cores:.2f} cores"
+        work = f"{self.skipped} skipped and {self.epochs:,} run on {self.cpu_s / self.duration_s:.2f} cores"
         return f"{work}; {len(self.waits_s):,} batches; wait for grants: {spread(self.waits_s)}"
 
 
@@ -44,7 +45,7 @@ def _drive(service: LocalService, name: str, seed: int, epoch_ms: float, duratio
             status = http.get(path).json()
         finally:
             http.delete(path)
-    return _Run(status["latest_epoch"], status["skipped_epochs"], waits_s, 0)
+    return _Run(status["latest_epoch"], status["skipped_epochs"], waits_s, 0, duration_s)
 
 
 def _load(services: Sequence[LocalService], cells: int, epoch_ms: float, duration_s: float) -> _Run:
@@ -62,22 +63,36 @@ def _load(services: Sequence[LocalService], cells: int, epoch_ms: float, duratio
         sum(run.epochs for run in runs),
         sum(run.skipped for run in runs),
         [wait_s for run in runs for wait_s in run.waits_s],
-        (busy_s() - before_s) / (time.monotonic() - began_s),
+        busy_s() - before_s,
+        time.monotonic() - began_s,
     )
 
 
-def _skips(measure: str, cells: int, epoch_ms: float, plan: Plan) -> Iterator[Figure]:
+def _run_alone(cells: int, epoch_ms: float, plan: Plan) -> _Run:
     with fresh_service() as (service, _):
-        run = _load([service], cells, epoch_ms, 60 * plan.scale)
-    yield Figure(measure, f"{run.skipped_share:.2%} skipped", str(run), "< 1%", run.skipped_share < 0.01)
+        return _load([service], cells, epoch_ms, 60 * plan.scale)
+
+
+def _skips(measure: str, run: _Run) -> Figure:
+    return Figure(measure, f"{run.skipped_share:.2%} skipped", str(run), "< 1%", run.skipped_share < 0.01)
 
 
 def fast_cell(plan: Plan) -> Iterator[Figure]:
-    return _skips("one cell at 10 ms", 1, 10, plan)
+    run = _run_alone(1, 10, plan)
+    yield _skips("one cell at 10 ms", run)
+    cpu_ms = 1000 * run.cpu_s / run.epochs
+    yield Figure("an epoch with its batch", f"{cpu_ms:.2f} ms of the service's CPU", f"{run.epochs:,} epochs")
 
 
 def many_cells(plan: Plan) -> Iterator[Figure]:
-    return _skips("20 cells at 100 ms", 20, 100, plan)
+    run = _run_alone(20, 100, plan)
+    yield _skips("20 cells at 100 ms", run)
+    # A client waits for the first epoch that used its batch, so no two batches count for one epoch.
+    share = len(run.waits_s) / run.epochs
+    detail = f"{len(run.waits_s):,} batches for {run.epochs:,} epochs"
+    yield Figure(
+        "20 cells at 100 ms", f"{share:.1%} of epochs with a new batch", detail, ">= 95%", share >= 0.95
+    )
 
 
 def beside_a_search(plan: Plan) -> Iterator[Figure]:

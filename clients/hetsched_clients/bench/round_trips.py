@@ -18,6 +18,7 @@ from hetsched_clients.bench.figures import (
 )
 from hetsched_clients.local_service import served_by
 
+_BAR = 1.15
 _MEMORY_BAR_MB = 300
 
 
@@ -28,10 +29,7 @@ def _post_s(http: httpx.Client, body: bytes, reply: int = 0) -> float:
 
 
 def against_a_bare_route(plan: Plan) -> Iterator[Figure]:
-    for label, size, cells, rounds, bar in (
-        ("Table 3", 1, 50, 40, 1.3),
-        ("ten times the size", 10, 5, 60, 2.0),
-    ):
+    for label, size, cells, rounds in (("the paper's cell", 1, 50, 40), ("ten times the size", 10, 5, 60)):
         bodies = [json.dumps(table_3(seed, size)).encode() for seed in range(plan.count(cells))]
         ours: list[float] = []
         theirs: list[float] = []
@@ -51,7 +49,9 @@ def against_a_bare_route(plan: Plan) -> Iterator[Figure]:
         ratio = median(ours) / median(theirs)
         detail = f"{spread(ours)}; against {spread(theirs)}"
         detail += f"; {len(ours)} requests of {median(map(len, bodies)) / 1000:.0f} kB"
-        yield Figure(f"round trip, {label}", f"{ratio:.2f}x a bare route", detail, f"<= {bar}x", ratio <= bar)
+        yield Figure(
+            f"round trip, {label}", f"{ratio:.2f}x a bare route", detail, f"<= {_BAR}x", ratio <= _BAR
+        )
         if size > 1:
             bar_text, holds = f"< {_MEMORY_BAR_MB} MB", peak_mb < _MEMORY_BAR_MB
             yield Figure(f"memory, {label}", f"{peak_mb:.0f} MB", "peak resident", bar_text, holds)
