@@ -8,6 +8,7 @@ from typer.core import TyperCommand, TyperOption
 
 from hetsched_clients.cli.audit import audit
 from hetsched_clients.cli.bench import bench
+from hetsched_clients.cli.convert import convert
 from hetsched_clients.cli.demo import demo
 from hetsched_clients.cli.emulate import emulate
 from hetsched_clients.cli.failure import fail, warn
@@ -49,6 +50,7 @@ app.command(cls=_Command)(serve)
 app.command(cls=_Command)(salvage)
 app.command(cls=_Command)(schedule)
 app.command(cls=_Command)(verify)
+app.command(cls=_Command)(convert)
 app.command(cls=_Command)(algorithms)
 app.command(cls=_Command)(mcs_table)
 app.command(cls=_Command)(generate)

@@ -1,0 +1,69 @@
+"""Numbers as spreadsheets, MATLAB and NumPy write them."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+
+_NO_VALUE = frozenset(["", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "-", "--"])
+_SIGNS = str.maketrans({"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", "\N{INFINITY}": "inf"})
+_AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+_GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([.,'\u2019\s])\d{3}(?:\2\d{3})*)(?:(?!\2)([.,])(\d*))?")
+_DECIMAL = re.compile(r"[+-]?\d*([.,])\d+(?:[eE][+-]?\d+)?")
+
+
+def _plain(cell: str) -> str:
+    """In ASCII, where it has full-width digits or a typeset minus."""
+    return unicodedata.normalize("NFKC", cell).translate(_SIGNS)
+
+
+def has_no_value(cell: str) -> bool:
+    return cell.lower() in _NO_VALUE
+
+
+def gain_in(cell: str) -> complex | None:
+    """NaN for an empty cell, and None for text. No gain has thousands, so a comma is a decimal mark."""
+    try:
+        return float(cell)
+    except ValueError:
+        text = _plain(cell).replace(",", ".").removesuffix("dB").strip() or cell
+    if has_no_value(text):
+        return math.nan
+    try:
+        if re.search(r"\d[ij]\)?$", text):
+            return complex(re.sub(r"i(?=\)?$)", "j", text.replace(" ", "").replace("+-", "-")))
+        return float(text)
+    except ValueError:
+        return None
+
+
+def decimal_marks(cells: Iterable[str]) -> set[str]:
+    """Those that these cells can only mean as such."""
+    marks = set()
+    for cell in map(_plain, cells):
+        if _AMBIGUOUS.fullmatch(cell):
+            continue
+        if decimal := _DECIMAL.fullmatch(cell):
+            marks.add(decimal[1])
+        elif (grouped := _GROUPED.fullmatch(cell)) and (mark := grouped[3] or _other_mark(grouped[2])):
+            marks.add(mark)
+    return marks
+
+
+def _other_mark(mark: str) -> str | None:
+    return {".": ",", ",": "."}.get(mark)
+
+
+def number_in(cell: str, marks: set[str]) -> float:
+    """`marks` are the file's `decimal_marks`. Raises `ValueError` with the end of a sentence."""
+    text = _plain(cell)
+    if (ambiguous := _AMBIGUOUS.fullmatch(text)) and len(marks) != 1:
+        raise ValueError(
+            "may have decimals or thousands: write it with no separator, or with a fourth decimal"
+        )
+    if not (ambiguous and ambiguous[1] in marks) and (grouped := _GROUPED.fullmatch(text)):
+        text = f"{grouped[1].replace(grouped[2], '')}.{grouped[4] or 0}"
+    try:
+        return float(text.replace(",", "."))
+    except ValueError:
+        raise ValueError("is not a number") from None

@@ -1,0 +1,68 @@
+"""`hetsched convert`."""
+
+import sys
+from typing import Annotated, Literal
+
+from typer import Argument, Option
+
+from hetsched_clients.cli.failure import fail, warn
+from hetsched_clients.cli.generate import settings
+from hetsched_clients.cli.schedule import PolicyOption
+
+
+def convert(
+    gains: Annotated[
+        str, Argument(metavar="GAINS", help="A .npy, .npz, .mat or CSV file, or - for standard input.")
+    ],
+    unit: Annotated[
+        Literal["db", "loss_db", "power", "amplitude"],
+        Option(case_sensitive=False, help="power is linear; amplitude is real or complex coefficients."),
+    ],
+    links: Annotated[
+        str | None,
+        Option(
+            metavar="TABLE",
+            help="A CSV file with a row for each link: kind, and id, sector, fbs, x_m, y_m, min_rate_bps and "
+            "so on. Without it, every link is a D2D pair.",
+        ),
+    ] = None,
+    variable: Annotated[str | None, Option(help="Which array, if the file has several square ones.")] = None,
+    transpose: Annotated[bool, Option("--transpose", help="The file's rows are the transmitters.")] = False,
+    subchannel_axis: Annotated[
+        Literal["first", "last"] | None,
+        Option(help="Needed for gains by sub-channel if there are as many sub-channels as links."),
+    ] = None,
+    empty: Annotated[
+        Literal["unreported", "no-path"],
+        Option(help="What an empty cell or NaN means. Links whose gain is unreported never share."),
+    ] = "unreported",
+    reuse: Annotated[
+        bool, Option(help="Keep the gains between underlay users, which they need to share a sub-channel.")
+    ] = True,
+    cell: Annotated[
+        list[str] | None,
+        Option(
+            metavar="KEY=VALUE", help="A field of the cell, such as mcs_table=nr_256qam; may be repeated."
+        ),
+    ] = None,
+    policy: PolicyOption = None,
+) -> None:
+    """Print a snapshot of a gain matrix, whose row i and column j is from transmitter j to receiver i."""
+    from hetsched_clients.channel_files.conversion import Conversion, convert_files
+
+    if gains == links == "-":
+        fail("only one of the two files can be standard input")
+    asked = Conversion(
+        gains_file=gains,
+        unit=unit,
+        links_file=links,
+        variable=variable,
+        transpose=transpose,
+        subchannel_axis=subchannel_axis,
+        empty_is_no_path=empty == "no-path",
+        for_reuse=reuse,
+        cell=settings(cell),
+        policy=settings(policy),
+    )
+    sys.stdout.buffer.write(convert_files(asked, warn))
+    sys.stdout.flush()
