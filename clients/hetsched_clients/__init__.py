@@ -4,6 +4,7 @@ The public interface is the names below, and those that `hetsched_clients.radio`
 export. All other modules are internal.
 """
 
+import importlib
 from typing import TYPE_CHECKING, Any
 
 from hetsched.errors import (
@@ -18,14 +19,14 @@ from hetsched.errors import (
 
 if TYPE_CHECKING:
     from hetsched_clients.client import AsyncClient, Client
+    from hetsched_clients.pictures.schedule_figure import plot
 else:
-    # Loaded on first use, so that `hetsched --help` does not wait for httpx and pydantic.
+    # Loaded on first use, so that `hetsched --help` does not wait for httpx, pydantic and Matplotlib.
     def __getattr__(name: str) -> Any:
         if name not in __all__:
             raise AttributeError(f"module 'hetsched_clients' has no attribute {name!r}")
-        from hetsched_clients import client
-
-        return getattr(client, name)
+        home = "pictures.schedule_figure" if name == "plot" else "client"
+        return getattr(importlib.import_module(f"hetsched_clients.{home}"), name)
 
 
 __all__ = [
@@ -38,4 +39,5 @@ __all__ = [
     "InputError",
     "NotFoundError",
     "UnavailableError",
+    "plot",
 ]

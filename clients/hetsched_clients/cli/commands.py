@@ -14,6 +14,7 @@ from hetsched_clients.cli.emulate import emulate
 from hetsched_clients.cli.failure import fail, warn
 from hetsched_clients.cli.generate import generate
 from hetsched_clients.cli.listings import algorithms, mcs_table
+from hetsched_clients.cli.plot import plot
 from hetsched_clients.cli.root import root_options
 from hetsched_clients.cli.salvage import salvage
 from hetsched_clients.cli.schedule import schedule, verify
@@ -51,6 +52,7 @@ app.command(cls=_Command)(salvage)
 app.command(cls=_Command)(schedule)
 app.command(cls=_Command)(verify)
 app.command(cls=_Command)(convert)
+app.command(cls=_Command)(plot)
 app.command(cls=_Command)(algorithms)
 app.command(cls=_Command)(mcs_table)
 app.command(cls=_Command)(generate)

@@ -23,6 +23,12 @@ def read_bytes(name: str, most_bytes: int) -> bytes:
         return file.read(most_bytes + 1)
 
 
+def check_folder_of(path: Path) -> None:
+    """Before the work, so that none is lost."""
+    if not path.parent.is_dir():
+        raise InputError(f"{path}: there is no folder {path.parent}")
+
+
 def read_json(name: str) -> Any:
     return _parsed(name, read_bytes(name, MAX_BODY_BYTES))
 

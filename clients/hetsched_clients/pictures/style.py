@@ -1,8 +1,9 @@
 """The look that all figures share."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import cycle
 from pathlib import Path
 
 import matplotlib.style
@@ -12,6 +13,7 @@ from hetsched.errors import InputError
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#E69F00", "#000000", "#F0E442")
+_IN_ORDER_OF_COLORS = ("heuristic", "optimal", "random", "branch_and_bound", "iterative", "local_search")
 
 _STYLE = {
     "font.size": 9,
@@ -28,6 +30,11 @@ _STYLE = {
     "text.parse_math": False,  # Titles and plug-ins' names are users' text.
     "pdf.fonttype": 42,  # Publishers refuse the default, Type 3.
 }
+
+
+def algorithm_colors(names: Iterable[str]) -> dict[str, str]:
+    """A built-in algorithm has the same colour in every figure."""
+    return dict(zip(dict.fromkeys([*_IN_ORDER_OF_COLORS, *names]), cycle(COLORS)))
 
 
 @contextmanager

@@ -1,0 +1,97 @@
+"""The map: stations, users, and lines between those that share a sub-channel."""
+
+import math
+
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
+from matplotlib.patches import Circle
+
+from hetsched_clients.pictures.marks import EDGE_TONE, HOUSE, MAST, QUIET, Point, draw_marks, key, shortened
+from hetsched_clients.pictures.scene import Scene
+from hetsched_clients.pictures.zones import Zones, draw_zones, infer_zones
+
+_MOST_NAMED = 16  # users
+_MOST_LINES = 300
+_MOST_ENLARGED = 12  # femtocells; more of them would hide the cell
+_FEMTOCELL_SHARE = 0.11  # of the cell's radius, so that their users can be told apart
+
+
+def draw_map(axes: Axes, scene: Scene, zones: Zones | None = None) -> list[Line2D]:
+    """Returns what the legend needs beside the users' marks. Somebody must have a position."""
+    at = {user.grant.user: user.point for user in scene.users if user.point}
+    notes, keys = [], []
+    if len(at) < len(scene.users):
+        notes.append(f"{len(scene.users) - len(at):,} of {len(scene.users):,} users have no position.")
+    if zones is None and (zones := infer_zones(scene)):
+        notes.append("Zones are inferred from positions.")
+    if zones:
+        draw_zones(axes, scene, zones)
+    if any(user.grant.kind != "d2d" for user in scene.users):
+        axes.plot(0, 0, **MAST, zorder=4)
+        keys.append(key("Macro base station", **MAST | {"markersize": 10}))
+    if scene.stations:
+        keys.append(key("Femto base station", **HOUSE))
+        if (zoom := _draw_femtocells(axes, scene, at)) > 1:
+            notes.append(f"Femtocells are enlarged {zoom:g} times.")
+
+    lines = {
+        frozenset((user.grant.user, one.partner)): user.tone
+        for user in scene.users
+        for one in user.grant.assignments
+        if user.grant.user in at and one.partner and one.partner in at
+    }
+    if len(lines) > _MOST_LINES:
+        notes.append("Too many users share to join them by lines.")
+    elif lines:
+        ends = [[at[user] for user in sorted(pair)] for pair in lines]
+        width_pt = 1 if len(lines) < 30 else 0.45
+        axes.add_collection(LineCollection(ends, colors=list(lines.values()), lw=width_pt, alpha=0.55))
+        keys.append(key("Joins a user to its partner", color=EDGE_TONE, lw=0.8))
+
+    shown = [
+        (at[user.grant.user], user.grant.kind, user.grant.mode, user.tone)
+        for user in scene.users
+        if user.point
+    ]
+    draw_marks(axes, shown, size_pt=min(max(65 / math.sqrt(len(at) or 1), 2), 7))
+    if len(at) <= _MOST_NAMED:
+        for user, point in at.items():
+            axes.annotate(shortened(user, 20), point, (0, 7), textcoords="offset points", ha="center", size=8)
+    axes.set(xlabel="x (m)", ylabel="y (m)")
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.autoscale_view()
+    axes.annotate(
+        " ".join(notes),
+        (0.5, 0),
+        (0, -4),
+        axes.xaxis.label,
+        "offset points",
+        ha="center",
+        va="top",
+        size=7,
+        color=QUIET,
+    )
+    return keys
+
+
+def _draw_femtocells(axes: Axes, scene: Scene, at: dict[str, Point]) -> float:
+    """Moves their users in `at`, and returns by how much they are enlarged."""
+    homes = {station.id: station.point for station in scene.stations}
+    housed = {
+        user.grant.user: homes[user.grant.reporter]
+        for user in scene.users
+        if user.point and user.grant.reporter in homes
+    }
+    spread_m = max((math.dist(at[user], home) for user, home in housed.items()), default=0)
+    wanted_m = _FEMTOCELL_SHARE * max(math.hypot(*point) for point in (*at.values(), *homes.values()))
+    zoom = 1.0
+    if spread_m and len(homes) <= _MOST_ENLARGED:
+        zoom = round(2 * min(max(wanted_m / spread_m, 1), 50)) / 2
+    for user, (x_m, y_m) in housed.items():
+        at[user] = (x_m + zoom * (at[user][0] - x_m), y_m + zoom * (at[user][1] - y_m))
+    for station in scene.stations:
+        radius_m = 1.2 * min(spread_m * zoom, 1.2 * wanted_m)
+        axes.add_patch(Circle(station.point, radius_m, fc=("white", 0.75), ec=station.tone, lw=0.7, zorder=1))
+    axes.plot(*zip(*homes.values(), strict=True), **HOUSE, zorder=4)
+    return zoom
