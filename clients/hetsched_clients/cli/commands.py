@@ -8,6 +8,7 @@ from typer.core import TyperCommand, TyperOption
 
 from hetsched_clients.cli.audit import audit
 from hetsched_clients.cli.bench import bench
+from hetsched_clients.cli.compare import compare
 from hetsched_clients.cli.convert import convert
 from hetsched_clients.cli.demo import demo
 from hetsched_clients.cli.emulate import emulate
@@ -53,6 +54,7 @@ app.command(cls=_Command)(schedule)
 app.command(cls=_Command)(verify)
 app.command(cls=_Command)(convert)
 app.command(cls=_Command)(plot)
+app.command(cls=_Command)(compare)
 app.command(cls=_Command)(algorithms)
 app.command(cls=_Command)(mcs_table)
 app.command(cls=_Command)(generate)

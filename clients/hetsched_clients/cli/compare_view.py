@@ -1,0 +1,106 @@
+"""Comparisons as tables, as CSV and as a figure."""
+
+import statistics
+import textwrap
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from hetsched_clients.cli.failure import printable
+from hetsched_clients.cli.formats import aligned, csv_text
+from hetsched_clients.comparison import MOST_TIMED_RUNS, Comparison
+
+# A field's heading, scale and format.
+_FIGURES = {
+    "sum_rate_bps": ("Mbit/s", 1e-6, ".3f"),
+    "useful_rate_bps": ("useful", 1e-6, ".3f"),
+    "weighted_sum_rate_bps": ("weighted", 1e-6, ".3f"),
+    "share_of_reference": ("share", 1, ".1%"),
+    "served_users": ("served", 1, ".5g"),
+    "p5_rate_bps": ("5th percentile kbit/s", 1e-3, ".1f"),
+    "jain_index": ("Jain's index", 1, ".3f"),
+    "solve_ms": ("solve ms", 1, ".2f"),
+}
+_CSV_COLUMNS = ("file", "algorithm", *_FIGURES, "users", "reference_bps", "reference_proven", "problem")
+EXPLANATION = textwrap.fill(
+    "The share is an algorithm's weighted sum rate over the reference's. Wide grants and reuse can "
+    "pass 100%, and so can anything where the reference is not proven. The percentile and Jain's index "
+    f"count silent users at 0. Times are medians of up to {MOST_TIMED_RUNS} solves, after one to warm up.",
+    100,
+)
+
+
+def _table(rows: Sequence[Mapping[str, Any]]) -> str:
+    shown = dict(_FIGURES)
+    for name, plainer in (("useful_rate_bps", "sum_rate_bps"), ("weighted_sum_rate_bps", "useful_rate_bps")):
+        if all(abs(row.get(name, 0) - row.get(plainer, 0)) < 1 for row in rows):
+            del shown[name]
+    columns = {"algorithm": [row["algorithm"] for row in rows]}
+    for name, (heading, scale, form) in shown.items():
+        columns[heading] = ["-" if row.get(name) is None else format(row[name] * scale, form) for row in rows]
+    columns[""] = [row["problem"] or "" for row in rows]
+    return aligned(columns, words=("algorithm", ""))
+
+
+def file_table(name: str, comparison: Comparison) -> str:
+    about = "no algorithm gives a reference"
+    if reference := comparison.reference:
+        summary = reference.summary
+        standing = "proven optimal" if summary.proven_optimal else "NOT proven optimal"
+        rate = f"{summary.weighted_sum_rate_bps / 1e6:.3f} Mbit/s"
+        about = (
+            f"{len(reference.grants):,} users. The reference is {reference.algorithm} "
+            f"with one SCH a user and no reuse: {rate}, {standing}."
+        )
+    return f"{printable(name)}: {about}\n{_table(comparison.rows())}\n"
+
+
+def means_table(comparisons: Sequence[Comparison]) -> str:
+    """Only of an algorithm that ran every file, since a mean over some of them compares with nothing."""
+    means = []
+    for rows in zip(*(comparison.rows() for comparison in comparisons), strict=True):
+        mean: dict[str, Any] = {"algorithm": rows[0]["algorithm"], "problem": None}
+        if failures := sum(row["problem"] is not None for row in rows):
+            mean["problem"] = f"could not run {failures} of the files"
+        for name in _FIGURES:
+            if all(row.get(name) is not None for row in rows):
+                mean[name] = statistics.fmean(row[name] for row in rows)
+        means.append(mean)
+    unproven = sum(not (one.reference and one.reference.summary.proven_optimal) for one in comparisons)
+    caution = f", {unproven} of them without a proven reference" if unproven else ""
+    return f"Means of {len(comparisons)} files{caution}\n{_table(means)}\n"
+
+
+def comparison_csv(comparisons: Mapping[str, Comparison]) -> str:
+    rows = [{"file": name, **row} for name, comparison in comparisons.items() for row in comparison.rows()]
+    return csv_text(_CSV_COLUMNS, rows)
+
+
+def draw_cdf(path: Path, comparisons: Mapping[str, Comparison], has_title: bool) -> list[str]:
+    """Of all files' users together. Returns the algorithms left out, because they could not run them all."""
+    from hetsched_clients.pictures.marks import shortened
+    from hetsched_clients.pictures.rate_cdf import draw_rate_cdf
+    from hetsched_clients.pictures.style import algorithm_colors, figure_file
+
+    by_algorithm = list(zip(*(comparison.trials for comparison in comparisons.values()), strict=True))
+    colors, left_out = algorithm_colors(trials[0].algorithm for trials in by_algorithm), []
+    with figure_file(path, 5.6, 3.9) as figure:
+        axes = figure.add_subplot()
+        for index, trials in enumerate(by_algorithm):
+            name, results = trials[0].algorithm, [trial.result for trial in trials if trial.result]
+            if len(results) < len(trials):
+                left_out.append(name)
+                continue
+            rates_bps = [grant.rate_bps for result in results for grant in result.grants]
+            # Ever thinner and dashed, because the exact algorithms' curves lie on top of one another.
+            dashes = ("--", "-.", ":")[index % 3] if index > 1 else "-"
+            width_pt = 2.4 - 1.4 * index / len(by_algorithm)
+            draw_rate_cdf(
+                axes, rates_bps, label=name, color=colors[name], linestyle=dashes, linewidth=width_pt
+            )
+        if axes.lines:
+            figure.legend(loc="outside lower center", ncols=3)
+        if has_title:
+            source = f"{len(comparisons)} files" if len(comparisons) > 1 else Path(*comparisons).name
+            axes.set_title(f"Users' rates in {shortened(source, 40)}; silent users count as 0")
+    return left_out
