@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 from hetsched import InputError
 from hetsched_clients.cli import app
 from hetsched_clients.emulators.emulation import Emulation, EmulationOptions
-from hetsched_clients.radio import RadioModel
+from hetsched_clients.radio import RadioModel, World
 from tests.emulators.stage import NO_EXPIRY, SMALL_CELL, SMALL_FLAGS, SMALL_RADIO, Stage, check_epoch, flags
 
 TABLE = SMALL_CELL | {"mcs_table": "nr_256qam"}
@@ -34,7 +34,8 @@ def emulate(service, stage):
         changes = {"cell": TABLE, "epoch_ms": epoch_ms, "lead_ms": epoch_ms} | changes
         model = RadioModel(**SMALL_RADIO | radio)
         options = EmulationOptions([service.url], CELL_ID, model=model, changes=changes, log_dir=stage.logs)
-        emulation, deadline_s, history = Emulation(options, print), time.monotonic() + 90, []
+        emulation, history = Emulation(options, print), []
+        deadline_s = time.monotonic() + 170  # the service may have to compile its search first
 
         def keep_going():
             found = emulation.findings()
@@ -118,6 +119,26 @@ def test_a_crowded_cell_has_no_collision_and_on_a_still_channel_the_promised_rat
     for kind in ("fu", "d2d"):
         names = (name for g in grants if g.kind == kind for given in g.assignments for name in given.partners)
         assert any(name.startswith(kind) for name in names)
+
+
+@pytest.mark.parametrize("has_own_token", [False, True])
+def test_a_process_with_one_role_suffers_its_partners_interference(
+    service, client, stage, monkeypatch, has_own_token
+):
+    model = RadioModel(**SMALL_RADIO, traffic="periodic", offered_bps=1e7)  # more than any grant carries
+    client.change_cell(CELL_ID, {"cell": SMALL_CELL, "epoch_ms": 200, "lead_ms": 200})
+    client.report(CELL_ID, World(0, model, SMALL_CELL).report("mbs"))
+    if has_own_token:
+        monkeypatch.setenv("HETSCHED_TOKEN", client.issue_token(CELL_ID, "fbs-1"))
+    options = EmulationOptions([service.url], CELL_ID, ["fbs-1"], model=model, log_dir=stage.logs)
+    emulation = Emulation(options, print)
+    found = asyncio.run(emulation.run(lambda: emulation.findings().epochs < 5))
+
+    leases = stage.leases("fbs-1")
+    assert any("partners" in carrier for user in leases[-1]["users"] for carrier in user["carriers"])
+    most_bps = max(sum(user["promised_bps"] for user in lease["users"]) for lease in leases)
+    # Were its partners not heard, Shannon's rates would carry well over the promise.
+    assert 0 < found.total.delivered_bits <= 1.001 * most_bps * found.airtime_share * found.epochs_s
 
 
 def test_flags_set_any_live_setting_and_a_users_own_power_limit(service, client, stage):
