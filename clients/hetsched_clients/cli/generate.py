@@ -17,8 +17,9 @@ RadioOption = Annotated[
         "d2d_pairs, min_rate_low_bps, min_rate_high_bps, weight_low, weight_high, path_loss_intercept_db, "
         "path_loss_slope_db, femto_path_loss_intercept_db, femto_path_loss_slope_db, shadowing_db, "
         "femto_shadowing_db, speed_m_per_s, carrier_hz, fading (flat, independent, correlated), "
-        "delay_spread_ns, gain_error_db, gain_bias_db, traffic (full_buffer, poisson, periodic), "
-        "offered_bps, packet_bytes, delay_budget_ms, queue_limit_packets.",
+        "delay_spread_ns, gain_error_db, gain_bias_db, gain_average_ms, "
+        "traffic (full_buffer, poisson, periodic), offered_bps, packet_bytes, delay_budget_ms, "
+        "queue_limit_packets.",
     ),
 ]
 

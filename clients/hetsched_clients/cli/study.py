@@ -1,17 +1,23 @@
 """`hetsched sweep` and `hetsched reproduce`."""
 
 import errno
+import math
+import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from hetsched_clients.cli.failure import fail, interrupted, printable, warn
 from hetsched_clients.interrupts import deferred_interrupts
 
+if TYPE_CHECKING:
+    from hetsched_clients.study import Result
+
+_UNBOUNDED_COLUMNS = 1000
 _UNWRITABLE = (errno.EACCES, errno.EPERM, errno.EROFS, errno.EEXIST, errno.ENOTDIR)
 
 Runs = Annotated[int | None, typer.Option(min=1, help="Drops a point, in place of the study's own number.")]
@@ -30,7 +36,8 @@ def sweep(
         typer.Argument(
             metavar="STUDY.toml",
             help="A study file, or a shipped study: fig3a, fig3b, fig3c, fig3d, fig4, objectives, "
-            "solve-time, gains-by-subchannel, spare-subchannels, fairness, margin.",
+            "solve-time, gains-by-subchannel, spare-subchannels, fairness, margin, real-radios, "
+            "outer-loop, reuse, traffic.",
         ),
     ],
     out: Annotated[Path, typer.Option(help="The folder for the CSV, figure and checkpoint.")] = Path(
@@ -43,11 +50,48 @@ def sweep(
 ) -> None:
     """Sweep settings over random cells, and write a CSV and a figure. An interrupted sweep resumes."""
     with _running_in(out) as progress:
-        from hetsched_clients import study as studies
+        from hetsched_clients.study.single_study import run_study
+        from hetsched_clients.study.study_file import load_study
 
-        studies.sweep(study, out=out, runs=runs, seed=seed, workers=workers, dask=dask, progress=progress)
-    for suffix in ("csv", "png"):
-        print(printable(str(out / f"{Path(study).stem}.{suffix}")))
+        name, definition = load_study(study, runs=runs, seed=seed)
+        results = run_study(name, definition, out, workers, dask, progress)
+    for ending in (".csv", ".png", *(("-cdf.csv", "-cdf.png") if definition.figure.cdf else ())):
+        print(printable(str(out / f"{name}{ending}")), flush=True)
+    _show_table(results, definition.figure.shown)
+
+
+def _show_table(results: "Sequence[Result]", metrics: Sequence[str]) -> None:
+    """On standard error, since scripts read the files' paths from standard output."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Column, Table
+
+    from hetsched_clients.study.drop_metrics import METRICS
+    from hetsched_clients.study.results import labels
+
+    names = [key.rpartition(".")[2] for key in labels(results[0])]
+    table = Table(
+        *(Column(name, overflow="fold") for name in names),
+        *(Column(METRICS[metric].label, justify="right", overflow="fold") for metric in metrics),
+        box=box.SIMPLE_HEAD,
+        caption="Means, with 95% confidence intervals",
+    )
+    for result in results:
+        texts = [
+            printable(f"{one:g}" if isinstance(one, float) else str(one)) for one in labels(result).values()
+        ]
+        numbers = [_with_interval(result, metric, METRICS[metric].scale) for metric in metrics]
+        table.add_row(*texts, *numbers)
+    width = None if sys.stderr.isatty() else _UNBOUNDED_COLUMNS
+    Console(stderr=True, markup=False, emoji=False, highlight=False, width=width).print(table)
+
+
+def _with_interval(result: "Result", metric: str, scale: float) -> str:
+    mean, doubt = result.mean(metric) * scale, result.ci95(metric) * scale
+    if math.isnan(mean):
+        return ""
+    decimals = 2 if abs(mean) < 100 else 1
+    return f"{mean:,.{decimals}f}" + ("" if math.isnan(doubt) else f" ± {doubt:,.{decimals}f}")
 
 
 def reproduce(

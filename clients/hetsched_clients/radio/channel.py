@@ -8,6 +8,7 @@ from hetsched_clients.radio.model import RadioModel
 from hetsched_clients.radio.population import Population
 
 MIN_DISTANCE_M = 1.0
+AVERAGED_SAMPLES = 8
 # At a metre, path loss and shadowing can come to a gain above 0 dB, which no passive channel has.
 GAIN_RANGE_DB = (-300.0, -1.0)
 
@@ -43,8 +44,13 @@ class Channel:
         )
 
     def measured_db(self, users: Ints, receivers: Ints, subchannels: Ints, time_s: float) -> Floats:
-        """The true gains with the bias, and a log-normal error that is new for each link, SCH and instant."""
-        gains_db = self.true_db(users, receivers, subchannels, time_s)
+        """The true gains, averaged and biased, with a log-normal error new for each link, SCH and instant."""
+        if self._model.gain_average_ms and self._model.speed_m_per_s:
+            times_s = time_s - np.linspace(0, self._model.gain_average_ms / 1000, AVERAGED_SAMPLES)
+            gains = [10 ** (self.true_db(users, receivers, subchannels, then_s) / 10) for then_s in times_s]
+            gains_db = _tidy(10 * np.log10(np.mean(gains, axis=0)))
+        else:
+            gains_db = self.true_db(users, receivers, subchannels, time_s)
         if bias_db := self._model.gain_bias_db:
             gains_db = _tidy(gains_db + bias_db * (self._population.receiver[users] == receivers))
         if not self._model.gain_error_db:

@@ -51,6 +51,8 @@ class RadioModel(Lenient):
     gain_error_db: float = Field(default=0, ge=0, le=30)
     # Added to the reported gain of every user's own link, and so to the SINR that the reports promise.
     gain_bias_db: float = opt_in(0.0, ge=-30, le=30)
+    # A reported gain is the mean power over this long.
+    gain_average_ms: float = opt_in(0.0, ge=0, le=60_000)
 
     # The rest hold for each user, and mean nothing with full buffers.
     traffic: Literal["full_buffer", "poisson", "periodic"] = opt_in("full_buffer")

@@ -14,7 +14,7 @@ from hetsched_clients.radio.draws import Floats
 from hetsched_clients.study.cases import Case
 from hetsched_clients.study.checkpoint import open_checkpoint
 from hetsched_clients.study.definition import Study, SweepPoint
-from hetsched_clients.study.drop_metrics import MEASURED, ON_AIR
+from hetsched_clients.study.drop_metrics import MEASURED, ON_AIR, QUEUEING
 from hetsched_clients.study.drops import DropBatch
 from hetsched_clients.study.fingerprints import code_fingerprint, plugin_fingerprint
 from hetsched_clients.study.results import Result
@@ -64,7 +64,7 @@ def _measure(
     """Each case's table of drops by metrics."""
     plugins = {name: plugin_fingerprint(name) for name in {case.policy.algorithm for case in runs}}
     keys = {case: _key(case, plugins[case.policy.algorithm]) for case in runs}
-    tables = {case: np.empty((count, len(MEASURED))) for case, count in runs.items()}
+    tables = {case: np.empty((count, case.columns)) for case, count in runs.items()}
     done, total = 0, sum(case.epochs * count for case, count in runs.items())
     with open_checkpoint(out) as checkpoint:
         missing: dict[tuple[range, str], list[Case]] = defaultdict(list)
@@ -103,7 +103,8 @@ def _chunks(case: Case, runs: int) -> Iterator[range]:
 
 
 def _cross_check_runs(study: Study, case: Case) -> int:
-    return min(study.cross_check_runs, study.runs) if case.policy.algorithm == "optimal" else 0
+    is_checked = case.policy.algorithm == "optimal" and not case.ties_part_ways()
+    return min(study.cross_check_runs, study.runs) if is_checked else 0
 
 
 def _result(
@@ -111,7 +112,10 @@ def _result(
 ) -> Result:
     case = point.case
     table = tables[case][: study.runs]
-    drops = {name: table[:, column] for name, column in _COLUMN.items() if case.on_air or name not in ON_AIR}
+    unmeasured = set() if case.on_air else set(ON_AIR)
+    if not case.has_queues:
+        unmeasured |= QUEUEING.keys() - study.figure.shown
+    drops = {name: table[:, column] for column, name in enumerate(case.metrics) if name not in unmeasured}
     value = drops["weighted_sum_rate_bps"]
     if sample := _cross_check_runs(study, case):
         _cross_check(point, table[:sample], tables[case.with_algorithm("branch_and_bound")][:sample])
@@ -120,7 +124,9 @@ def _result(
         best = tables[optimal][: study.runs, _COLUMN["weighted_sum_rate_bps"]]
         share = np.divide(value, best, out=np.ones_like(value), where=best > 0)
         drops["share_of_optimal"] = np.full_like(share, math.nan) if case.why_no_optimum() else share
-    return Result(point.settings, case.policy.algorithm, drops)
+    return Result(
+        point.settings, case.policy.algorithm, drops, table[:, len(case.metrics) :] if case.with_cdf else None
+    )
 
 
 def _cross_check(point: SweepPoint, optimal: Floats, rival: Floats) -> None:

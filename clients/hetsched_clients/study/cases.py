@@ -1,17 +1,21 @@
 """A case is one curve at one point: everything that decides what a drop's measurements are."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from hetsched import Cell, Policy
+from hetsched import Cell, InputError, Policy
 from hetsched.contract.base import Lenient
 from hetsched.contract.live import CellSettings
+from hetsched.scheduling import reuses
 from hetsched_clients.radio import RadioModel, World
 from hetsched_clients.radio.air import Air
+from hetsched_clients.study.drop_metrics import DELIVERY, MEASURED, RATE_QUANTILES
 
 MAX_RUNS = 1_000_000
-Fairness = Literal["none", "proportional"]
+Fairness = Literal["none", "proportional", "delay"]
+LinkAdaptation = Literal["none", "outer_loop"]
+ScheduleFor = Literal["table", "shannon"]
 DelayMs = Annotated[float, Field(ge=0, le=1e6)]
 
 # A world's reports do not depend on these, so cases that differ only in them share their drops' set-up.
@@ -27,8 +31,37 @@ class Case(Lenient):
     epochs: int
     epoch_ms: float
     report_delay_ms: DelayMs = 0
+    warm_up_epochs: int = 0
+    link_adaptation: LinkAdaptation = "none"
+    schedule_for: ScheduleFor = "table"
     on_air: bool = False
     timed: bool = False
+    delivers: bool = False  # Users send through their leases, and DELIVERY is measured.
+    with_cdf: bool = False
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.warm_up_epochs >= self.epochs:
+            raise InputError.at(["warm_up_epochs"], f"must be below epochs ({self.epochs})")
+        if self.link_adaptation == "outer_loop" and self.schedule_for == "shannon":
+            raise InputError.at(
+                ["link_adaptation"],
+                'outer_loop steers the MCSs of a schedule, so it needs schedule_for = "table"',
+            )
+        return self
+
+    @property
+    def has_queues(self) -> bool:
+        return self.radio.traffic != "full_buffer"
+
+    @property
+    def metrics(self) -> list[str]:
+        """The first columns of a drop's measurements. Any quantiles of its users' rates follow."""
+        return [*MEASURED, *DELIVERY] if self.delivers else list(MEASURED)
+
+    @property
+    def columns(self) -> int:
+        return len(self.metrics) + RATE_QUANTILES * self.with_cdf
 
     def world(self, drop: int) -> World:
         return World(self.seed * MAX_RUNS + drop, self.radio, self._cell_without_powers())
@@ -39,7 +72,15 @@ class Case(Lenient):
     def settings(self, seed: int) -> CellSettings:
         """Those of a live cell that would run this case, with this seed in its policy."""
         policy = self.policy.model_copy(update={"seed": seed})
-        return CellSettings.model_construct(cell=self.cell, policy=policy, fairness=self.fairness)
+        return CellSettings.model_construct(
+            cell=self.cell.model_copy(update={"mcs_table": None})
+            if self.schedule_for == "shannon"
+            else self.cell,
+            policy=policy,
+            epoch_ms=self.epoch_ms,
+            fairness=self.fairness,
+            link_adaptation=self.link_adaptation,
+        )
 
     def scene(self) -> str:
         """Equal for cases whose drops have the same reports at the same instants."""
@@ -50,13 +91,24 @@ class Case(Lenient):
 
     def why_no_optimum(self) -> str | None:
         """Where `optimal` need not give the highest weighted sum rate, so that others can pass it."""
+        if reuses(self.policy):
+            return "with several underlay users on a sub-channel"
         if self.policy.max_subchannels_per_user > 1:
             return "with spare sub-channels"
         if self.policy.objective == "most_served":
             return "with most_served"
-        if self.fairness == "proportional" and self.epochs > 1:
-            return "with proportional fairness"
+        if self.has_queues:
+            return "with traffic"
+        if self.fairness != "none" and self.epochs > 1:
+            return f"with {self.fairness} fairness"
+        if self.link_adaptation == "outer_loop" and self.cell.mcs_table is not None and self.epochs > 1:
+            return "with the outer loop"
         return None
+
+    def ties_part_ways(self) -> bool:
+        """Whether equally good schedules are common, and the choice among them changes later epochs."""
+        has_memory = self.fairness != "none" or self.link_adaptation != "none"
+        return self.has_queues or (self.cell.mcs_table is not None and has_memory and self.epochs > 1)
 
     def _cell_without_powers(self) -> dict[str, Any]:
         return self.cell.model_dump(exclude=_POWERS, exclude_defaults=True)

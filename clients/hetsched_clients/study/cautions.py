@@ -5,9 +5,12 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from hetsched.scheduling import BUILT_IN, reuses
 from hetsched_clients.study.cases import Case
 from hetsched_clients.study.definition import Study, SweepPoint
 from hetsched_clients.study.results import Result
+
+_FEWEST_EPOCHS = 20
 
 
 class StudyWarning(UserWarning):
@@ -15,7 +18,7 @@ class StudyWarning(UserWarning):
 
 
 def _time_passes(case: Case) -> bool:
-    return case.epochs > 1 or case.report_delay_ms > 0
+    return case.epochs > 1 or case.report_delay_ms > 0 or case.delivers
 
 
 # For each key: whether it can matter in a case, and what its author should know if it cannot.
@@ -24,8 +27,25 @@ _NEEDS: dict[str, tuple[Callable[[Case], bool], str]] = {
         lambda case: case.epochs > 1 and case.policy.algorithm != "random",
         "it needs epochs above 1, and an algorithm that heeds weights",
     ),
+    "link_adaptation": (
+        lambda case: case.epochs > 1 and case.cell.mcs_table is not None,
+        "it needs epochs above 1, and cell.mcs_table",
+    ),
+    "schedule_for": (lambda case: case.cell.mcs_table is not None, "it needs cell.mcs_table"),
+    **dict.fromkeys(
+        (f"radio.{key}" for key in ("offered_bps", "packet_bytes", "delay_budget_ms", "queue_limit_packets")),
+        (lambda case: case.has_queues, 'it needs radio.traffic = "poisson" or "periodic"'),
+    ),
+    "policy.max_underlay_per_subchannel": (
+        lambda case: reuses(case.policy),
+        "only local_search and plug-ins put several underlay users on a sub-channel",
+    ),
+    "policy.contiguous": (
+        lambda case: case.policy.max_subchannels_per_user > 1,
+        "it needs policy.max_subchannels_per_user above 1",
+    ),
     "report_delay_ms": (
-        lambda case: case.radio.speed_m_per_s > 0,
+        lambda case: case.radio.speed_m_per_s > 0 or case.has_queues or case.link_adaptation != "none",
         "channels stay as they are unless radio.speed_m_per_s is above 0",
     ),
     "radio.speed_m_per_s": (
@@ -42,15 +62,15 @@ _NEEDS: dict[str, tuple[Callable[[Case], bool], str]] = {
         'it needs radio.fading = "correlated"',
     ),
     "policy.seed": (
-        lambda case: case.policy.algorithm not in ("heuristic", "optimal", "iterative", "branch_and_bound"),
+        lambda case: case.policy.algorithm == "random" or case.policy.algorithm not in BUILT_IN,
         "only random and plug-ins use it; --seed draws other cells",
     ),
     "policy.time_limit_ms": (
         lambda case: (
-            case.policy.algorithm == "branch_and_bound"
+            case.policy.algorithm in ("branch_and_bound", "local_search")
             or (case.policy.algorithm == "optimal" and case.radio.fading != "flat")
         ),
-        "it limits only branch_and_bound, and optimal with gains by sub-channel",
+        "it limits only branch_and_bound, local_search, and optimal with gains by sub-channel",
     ),
 }
 
@@ -67,11 +87,20 @@ def cautions_before(study: Study) -> Iterator[str]:
             "users walk, but the air is rated at the instant of their reports, so fading costs them nothing: "
             "set report_delay_ms to the time from a report to its transmission, or to 0 if you mean that"
         )
-    if any(
-        c.fairness == "proportional" and c.epochs > 1 and c.policy.algorithm == "heuristic" for c in cases
-    ):
+    if any(case.has_queues and case.warm_up_epochs == 0 and case.epochs < _FEWEST_EPOCHS for case in cases):
         yield (
-            "proportional fairness with heuristic can starve a user that can share with nobody, "
+            "queues start empty, and the first epoch has nothing to grant: "
+            f"with traffic, set epochs to {_FEWEST_EPOCHS} or more, or set warm_up_epochs"
+        )
+    if study.cross_check_runs and any(c.policy.algorithm == "optimal" and c.ties_part_ways() for c in cases):
+        yield (
+            "optimal is not cross-checked with traffic, or with fairness or the outer loop on an MCS table: "
+            "equally good schedules lead to different epochs there"
+        )
+    starving = [c.fairness for c in cases if c.epochs > 1 and c.policy.algorithm == "heuristic"]
+    for fairness in sorted(set(starving) - {"none"}):
+        yield (
+            f"{fairness} fairness with heuristic can starve a user that can share with nobody, "
             "whatever its weight: use optimal or iterative"
         )
     if "share_of_optimal" in study.figure.shown:
@@ -102,10 +131,9 @@ def cautions_after(study: Study, results: Sequence[Result]) -> Iterator[str]:
 
 def _futile_keys(study: Study, points: Sequence[SweepPoint]) -> list[str]:
     asked = {key for steps in study.axes() if len(steps) > 1 for key in steps[0]}
-    if study.fairness != "none":
-        asked.add("fairness")
-    if study.report_delay_ms:
-        asked.add("report_delay_ms")
+    top_keys = ("fairness", "report_delay_ms", "link_adaptation", "schedule_for")
+    asked |= {key for key in top_keys if getattr(study, key) != Study.model_fields[key].default}
+    asked |= {f"radio.{key}" for key in study.radio.keys() & {"offered_bps", "packet_bytes"}}
     return [
         key
         for key, (matters, _) in _NEEDS.items()

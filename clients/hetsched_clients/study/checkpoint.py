@@ -42,7 +42,7 @@ class Checkpoint:
         row = self._connection.execute(query, (case_key, drops.start, drops.stop)).fetchone()
         return None if row is None else np.frombuffer(zlib.decompress(row[0]), "<f8").reshape(len(drops), -1)
 
-    def save(self, case_keys: Iterable[str], drops: range, measurements: Floats) -> None:
+    def save(self, case_keys: Iterable[str], drops: range, measurements: Iterable[Floats]) -> None:
         rows = [
             (key, drops.start, drops.stop, zlib.compress(values.astype("<f8").tobytes(), 1))
             for key, values in zip(case_keys, measurements, strict=True)

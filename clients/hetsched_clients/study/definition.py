@@ -15,13 +15,14 @@ from hetsched.contract.base import Lenient
 from hetsched.contract.reading import read
 from hetsched.errors import FieldError, TooLargeError, describe
 from hetsched_clients.radio import RadioModel
-from hetsched_clients.study.cases import MAX_RUNS, Case, DelayMs, Fairness
-from hetsched_clients.study.drop_metrics import ON_AIR
+from hetsched_clients.study.cases import MAX_RUNS, Case, DelayMs, Fairness, LinkAdaptation, ScheduleFor
+from hetsched_clients.study.drop_metrics import DELIVERY, ON_AIR
 from hetsched_clients.study.toml_text import RANGE_ADVICE
 
 FORMAT_VERSION = 1
 MAX_CASES = 1000
-MAX_DROPS = 5_000_000  # Over all cases; each takes 152 bytes of memory.
+MAX_DROPS = 5_000_000  # Over all cases; each takes 152 bytes of memory, or 232 with deliveries.
+MAX_DROPS_WITH_CDF = 500_000  # Each takes 800 bytes more.
 
 SECTIONS: dict[str, type[BaseModel]] = {"cell": Cell, "radio": RadioModel, "policy": Policy}
 
@@ -45,6 +46,7 @@ class FigureSettings(Lenient):
     x_metric: MetricName | None = None
     log_x: bool = False
     log_y: bool = False
+    cdf: bool = False
 
     @property
     def shown(self) -> list[str]:
@@ -58,9 +60,12 @@ class Study(Lenient):
     algorithms: list[str] | None = Field(default=None, min_length=1)
     cross_check_runs: int = Field(default=0, ge=0)
     epochs: int = Field(default=1, ge=1, le=100_000)
+    warm_up_epochs: int = Field(default=0, ge=0)
     epoch_ms: float = Field(default=100, gt=0, le=1e6)
     report_delay_ms: DelayMs = 0
     fairness: Fairness = "none"
+    link_adaptation: LinkAdaptation = "none"
+    schedule_for: ScheduleFor = "table"
     cell: dict[str, Any] = Field(default_factory=dict)
     radio: dict[str, Any] = Field(default_factory=dict)
     policy: dict[str, Any] = Field(default_factory=dict)
@@ -94,10 +99,11 @@ class Study(Lenient):
         axes = self.axes()
         algorithms = [{"policy.algorithm": name} for name in self.algorithms or []] or [{}]
         count = math.prod(map(len, axes)) * len(algorithms)
-        if count > MAX_CASES or count * self.runs > MAX_DROPS:
+        most_drops = MAX_DROPS_WITH_CDF if self.figure.cdf else MAX_DROPS
+        if count > MAX_CASES or count * self.runs > most_drops:
             raise TooLargeError(
                 f"sweep gives {count:,} cases of {self.runs:,} runs; "
-                f"the limits are {MAX_CASES:,} cases and {MAX_DROPS:,} runs in all"
+                f"the limits are {MAX_CASES:,} cases and {most_drops:,} runs in all"
             )
         combined = [{key: step[key] for step in steps for key in step} for steps in itertools.product(*axes)]
         cases = [(swept, self._case(swept, choice)) for swept in combined for choice in algorithms]
@@ -115,6 +121,10 @@ class Study(Lenient):
             "epochs": self.epochs,
             "epoch_ms": self.epoch_ms,
             "report_delay_ms": self.report_delay_ms,
+            "warm_up_epochs": self.warm_up_epochs,
+            "link_adaptation": self.link_adaptation,
+            "schedule_for": self.schedule_for,
+            "with_cdf": self.figure.cdf,
         }
         for key, value in (swept | choice).items():
             section, _, field = key.rpartition(".")
@@ -126,7 +136,11 @@ class Study(Lenient):
             raise type(error)(f"at {_label(swept)}: {causes}" if swept else causes, error.errors) from None
         is_shown = not ON_AIR.isdisjoint(self.figure.shown)
         on_air = is_shown or case.radio.gain_error_db > 0 or self.states("report_delay_ms")
-        return case.model_copy(update={"on_air": on_air, "timed": "solve_ms" in self.figure.shown})
+        delivers = (
+            case.has_queues or case.cell.mcs_table is not None or bool(DELIVERY.keys() & self.figure.shown)
+        )
+        timed = "solve_ms" in self.figure.shown
+        return case.model_copy(update={"on_air": on_air, "timed": timed, "delivers": delivers})
 
 
 def flatten(table: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:

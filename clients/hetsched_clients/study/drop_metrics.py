@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from hetsched.scheduling import Decision, Roster, powers_dbm
 from hetsched_clients.radio.air import Air
+from hetsched_clients.radio.draws import Floats
 
 
 class Metric(NamedTuple):
@@ -37,7 +38,22 @@ MEASURED = {
     "missed_minimum": Metric("Missed their minimum (%)", 100),
     "solve_ms": Metric("Solve time (ms)"),
 }
-METRICS = MEASURED | {"share_of_optimal": Metric("Share of the optimum (%)", 100)}
+QUEUEING = {
+    "offered_sum_rate_bps": Metric("Offered (Mbit/s)", 1e-6),
+    "dropped_sum_rate_bps": Metric("Dropped (Mbit/s)", 1e-6),
+    "queue_bytes": Metric("A user's queue (kB)", 1e-3),
+    "median_delay_ms": Metric("Median delay (ms)"),
+    "p95_delay_ms": Metric("95th-percentile delay (ms)"),
+    "share_within_budget": Metric("Packets within budget (%)", 100),
+}
+DELIVERY = {
+    "delivered_sum_rate_bps": Metric("Delivered (Mbit/s)", 1e-6),
+    "fifth_percentile_delivered_bps": Metric("5th percentile delivered (kbit/s)", 1e-3),
+    "block_error_rate": Metric("Failed blocks (%)", 100),
+    "users_under_minimum": Metric("Served users under their minimum"),
+} | QUEUEING
+METRICS = MEASURED | {"share_of_optimal": Metric("Share of the optimum (%)", 100)} | DELIVERY
+RATE_QUANTILES = 100  # of a drop's users, for a CDF
 ON_AIR = {"achieved_sum_rate_bps", "missed_minimum"}
 
 _FROM_SUMMARY = (
@@ -50,6 +66,16 @@ _FROM_SUMMARY = (
     "solve_ms",
 )
 _RATE_TOLERANCE = 1e-9
+
+
+def fifth_percentile(rates_bps: Floats) -> float:
+    return float(np.sort(rates_bps)[(len(rates_bps) - 1) // 20]) if len(rates_bps) else 0.0
+
+
+def quantiles(rates_bps: Floats) -> list[float]:
+    """The rate in the middle of each of RATE_QUANTILES equal shares of the users."""
+    shares = (np.arange(RATE_QUANTILES) + 0.5) / RATE_QUANTILES
+    return list(np.quantile(rates_bps if len(rates_bps) else [0.0], shares, method="inverted_cdf"))
 
 
 def _in_full_pools(roster: Roster) -> NDArray[np.bool_]:
@@ -91,12 +117,18 @@ class DropMeter:
         """Let every user transmit as granted, and measure on the true gains."""
         air, sent, is_served = self._air, decision.sent, decision.is_served
         sinr = air.sinrs(sent.user, sent.subchannel, np.array(powers_dbm(decision)), time_s)
-        rates_bps = decision.cell.subchannel_bandwidth_hz * np.log1p(sinr) / math.log(2)
+        usable_hz = decision.cell.subchannel_bandwidth_hz * (1 - decision.cell.overhead)
+        rates_bps = usable_hz * np.log1p(sinr) / math.log(2)
         achieved_bps = np.bincount(sent.user, rates_bps, len(is_served))
-        missed = (achieved_bps < air.min_rates_bps * (1 - _RATE_TOLERANCE))[is_served]
+        needs_bps = np.minimum(air.min_rates_bps, decision.measured.field("demand_bps", np.inf))
+        missed = (achieved_bps < needs_bps * (1 - _RATE_TOLERANCE))[is_served]
         self._on_air = True
         self._totals["achieved_sum_rate_bps"] += float(achieved_bps.sum())
         self._totals["missed_minimum"] += float(missed.sum()) / max(len(missed), 1)
+
+    @property
+    def mean_rates_bps(self) -> Floats:
+        return self._rates_bps / self._epochs
 
     def row(self) -> list[float]:
         """The drop's value of each metric in MEASURED; NaN for what was not measured."""
@@ -105,14 +137,14 @@ class DropMeter:
         ends = (0, people.emus.start, people.emus.stop, people.pairs.start, people.pairs.stop)
         for kind, (start, stop) in zip(("cmu", "emu", "fu", "d2d"), pairwise(ends), strict=True):
             values[f"{kind}_rate_bps"] = float(self._rates_bps[start:stop].sum()) / self._epochs
-        rates_bps = np.sort(self._rates_bps / self._epochs)
+        rates_bps = self.mean_rates_bps
         users, squares = len(rates_bps), float(np.square(rates_bps).sum())
         values["users"] = users
         # With the users' own weights: the summary has those that fairness put in their place.
         values["weighted_sum_rate_bps"] = float((self._rates_bps * self._air.weights).sum()) / self._epochs
         # With nobody served the index is 0/0. Calling that 1 would rank an idle cell as the fairest.
         values["jain_index"] = float(rates_bps.sum()) ** 2 / (users * squares) if squares else 0
-        values["fifth_percentile_rate_bps"] = rates_bps[(users - 1) // 20] if users else 0
+        values["fifth_percentile_rate_bps"] = fifth_percentile(rates_bps)
         values["longest_wait_epochs"] = self._longest_wait
         if not self._on_air:
             values |= dict.fromkeys(ON_AIR, math.nan)

@@ -7,11 +7,13 @@ import cloudpickle
 import numpy as np
 
 from hetsched import AlgorithmError, HetschedError, register_algorithm
-from hetsched.scheduling import violations_of
+from hetsched.scheduling import Measurements, reuses, violations_of
 from hetsched.stepping import Memory, step
+from hetsched_clients.radio.air import Air
 from hetsched_clients.radio.draws import Floats
 from hetsched_clients.study.cases import Case
-from hetsched_clients.study.drop_metrics import DropMeter
+from hetsched_clients.study.drop_metrics import DropMeter, quantiles
+from hetsched_clients.study.leases import Leases
 
 VERIFY_EVERY_DROPS = 100
 _POLICY_SEEDS = 2**63
@@ -33,32 +35,57 @@ def register_plugins(pickled: bytes) -> None:
         register_algorithm(name, function)
 
 
-def run_batch(batch: DropBatch) -> Floats:
-    """The measurements, by case, drop and metric."""
-    return np.array([_run_drop(batch.cases, drop) for drop in batch.drops]).swapaxes(0, 1)
+def run_batch(batch: DropBatch) -> list[Floats]:
+    """For each case, its measurements by drop and column."""
+    by_drop = [_run_drop(batch.cases, drop) for drop in batch.drops]
+    return [np.array(rows) for rows in zip(*by_drop, strict=True)]
 
 
 def _run_drop(cases: Sequence[Case], drop: int) -> list[list[float]]:
     scene = cases[0]
     air = scene.air(drop)
-    meters, memories = [DropMeter(air) for _ in cases], [Memory() for _ in cases]
+    trials = [_Trial(case, air, drop) for case in cases]
     for epoch in range(scene.epochs):
-        time_s = epoch * scene.epoch_ms / 1000
         if epoch == 0 or scene.radio.speed_m_per_s or scene.radio.gain_error_db:
-            measured = air.measure(time_s)
-        for index, (case, meter) in enumerate(zip(cases, meters, strict=True)):
-            # With one seed throughout, `random` would make the same choices in every drop.
-            settings = case.settings((case.policy.seed + air.seed * scene.epochs + epoch) % _POLICY_SEEDS)
+            time_s = epoch * scene.epoch_ms / 1000
+            measured = {reuse: air.measure(time_s, reuse) for reuse in {trial.reuse for trial in trials}}
+        for trial in trials:
             try:
-                if case.timed and epoch == 0:  # Cold caches and the start of HiGHS are no part of a solve.
-                    step(settings, memories[index], measured)
-                decision, memories[index] = step(settings, memories[index], measured)
-                is_checked = drop % VERIFY_EVERY_DROPS == epoch == 0
-                if is_checked and (violations := violations_of(decision, settings.policy)):
-                    raise AlgorithmError(f"{decision.algorithm} gave an invalid schedule: {violations[0]}")
+                trial.run_epoch(epoch, measured[trial.reuse])
             except HetschedError as error:
                 raise type(error)(f"drop {drop} (world seed {air.seed}): {error}") from error
-            meter.add(decision)
+    return [trial.row() for trial in trials]
+
+
+class _Trial:
+    """One case in one drop."""
+
+    def __init__(self, case: Case, air: Air, drop: int) -> None:
+        self.reuse = reuses(case.policy)
+        self._case, self._seed = case, air.seed
+        self._meter, self._memory = DropMeter(air), Memory()
+        self._leases = Leases(air, case) if case.delivers else None
+        # The first epoch has empty buffers and no offsets yet.
+        self._checked_epochs = () if drop % VERIFY_EVERY_DROPS else (0, case.epochs - 1)
+
+    def run_epoch(self, epoch: int, measured: Measurements) -> None:
+        case, timing = self._case, None
+        # With one seed throughout, `random` would make the same choices in every drop.
+        settings = case.settings((case.policy.seed + self._seed * case.epochs + epoch) % _POLICY_SEEDS)
+        if self._leases:
+            measured, timing = self._leases.reported(measured, epoch)
+        if case.timed and epoch == 0:  # Cold caches and the start of HiGHS are no part of a solve.
+            step(settings, self._memory, measured, timing)
+        decision, self._memory = step(settings, self._memory, measured, timing)
+        if epoch in self._checked_epochs and (violations := violations_of(decision, settings.policy)):
+            raise AlgorithmError(f"{decision.algorithm} gave an invalid schedule: {violations[0]}")
+        if self._leases:
+            self._leases.grant(decision, epoch)
+        if epoch >= case.warm_up_epochs:
+            self._meter.add(decision)
             if case.on_air:
-                meter.add_air(decision, time_s + case.report_delay_ms / 1000)
-    return [meter.row() for meter in meters]
+                self._meter.add_air(decision, epoch * case.epoch_ms / 1000 + case.report_delay_ms / 1000)
+
+    def row(self) -> list[float]:
+        delivery, rates_bps = self._leases.finish() if self._leases else ([], self._meter.mean_rates_bps)
+        return self._meter.row() + delivery + (quantiles(rates_bps) if self._case.with_cdf else [])

@@ -13,7 +13,13 @@ import hetsched_clients
 from hetsched.scheduling import BUILT_IN, find_plugin
 
 _SERVICE_SOURCES = ("contract/**/*.py", "core/**/*.py", "scheduling/**/*.py", "stepping/*.py")
-_CLIENT_SOURCES = ("radio/*.py", "study/cases.py", "study/drops.py", "study/drop_metrics.py")
+_CLIENT_SOURCES = (
+    "radio/*.py",
+    "study/cases.py",
+    "study/drops.py",
+    "study/drop_metrics.py",
+    "study/leases.py",
+)
 
 
 @cache

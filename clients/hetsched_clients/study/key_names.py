@@ -11,11 +11,13 @@ from hetsched_clients.study.drop_metrics import METRICS
 _TABLES = {name: list(model.model_fields) for name, model in SECTIONS.items()}
 _TABLES["figure"] = list(FigureSettings.model_fields)
 _TOP_KEYS = [key for key in Study.model_fields if key not in {*_TABLES, "sweep"}]
-_SWEPT_TOP_KEYS = ("fairness", "report_delay_ms")
+_SWEPT_TOP_KEYS = ("fairness", "report_delay_ms", "link_adaptation", "schedule_for")
 _AT_THE_TOP = "belongs at the top of the file, above the first [table]"
 _METRIC_SYNONYMS = {
     **dict.fromkeys(("throughput", "sum_throughput", "capacity", "rate", "sumrate"), "sum_rate_bps"),
     "goodput": "achieved_sum_rate_bps",
+    "bler": "block_error_rate",
+    "delay": "median_delay_ms",
     "fairness": "jain_index",
     "outage": "missed_minimum",
     "latency": "longest_wait_epochs",

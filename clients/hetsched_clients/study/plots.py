@@ -2,7 +2,8 @@
 
 import math
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,16 +11,18 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, NullFormatter, NullLocator
 
+from hetsched_clients.pictures.rate_cdf import draw_rate_cdf
 from hetsched_clients.study.definition import Study
 from hetsched_clients.study.drop_metrics import METRICS
 from hetsched_clients.study.plot_style import COLORS, figure_file
-from hetsched_clients.study.results import Result
+from hetsched_clients.study.results import Result, rate_cdf_bps
 
 _MARKERS = "os^Dv<>P"
 _LINES = ("-", "--", ":", "-.")
-_BUILT_IN = ("heuristic", "optimal", "random", "branch_and_bound", "iterative")
+_BUILT_IN = ("heuristic", "optimal", "random", "branch_and_bound", "iterative", "local_search")
 _MAX_TICKS = 12
 _MAX_LEGEND = 24
+_MAX_CDF_PANELS = 12
 
 
 class _Curve(NamedTuple):
@@ -29,30 +32,58 @@ class _Curve(NamedTuple):
 
 
 def draw_study(path: Path, study: Study, results: Sequence[Result]) -> None:
+    steps = _steps(study, results)
+    curves, metrics = _curves(results, steps), study.figure.metrics
+    sample = f"Means of {study.runs:,} drops; bars are 95% confidence intervals"
+    with _panels(path, len(metrics), curves, study.figure.title, sample) as panels:
+        for axes, metric in zip(panels, metrics, strict=True):
+            _draw_panel(axes, study, steps, curves, metric)
+
+
+def draw_cdf(path: Path, study: Study, results: Sequence[Result]) -> None:
+    """A panel for each of the first steps of the first sweep."""
+    steps = _steps(study, results)
+    curves, sample = _curves(results, steps), f"The users of {study.runs:,} drops"
+    is_delivered = all("delivered_sum_rate_bps" in result.drops for result in results)
+    with _panels(path, min(len(steps), _MAX_CDF_PANELS), curves, study.figure.title, sample) as panels:
+        for index, (axes, step) in enumerate(zip(panels, steps, strict=False)):
+            for curve in curves:
+                draw_rate_cdf(axes, rate_cdf_bps(curve.results[index]), markevery=0.3, **curve.style)
+            axes.set_title(textwrap.fill(", ".join(_setting(*setting) for setting in step.items()), 40))
+            if is_delivered:
+                axes.set_xlabel("User's delivered rate (Mbit/s)")
+            if index:
+                axes.sharex(panels[0])
+        panels[0].autoscale(axis="x")
+
+
+def _steps(study: Study, results: Sequence[Result]) -> list[dict[str, Any]]:
     written = study.axes()[0] if study.sweep else [{}]
     firsts = results[:: len(results) // len(written)]
-    steps = [{key: result.settings[key] for key in written[0]} for result in firsts]
-    curves = _curves(results, steps)
-    metrics = study.figure.metrics
-    columns = 2 if len(metrics) == 4 else min(len(metrics), 3)
-    rows = math.ceil(len(metrics) / columns)
+    return [{key: result.settings[key] for key in written[0]} for result in firsts]
+
+
+@contextmanager
+def _panels(
+    path: Path, count: int, curves: Sequence[_Curve], title: str, sample: str
+) -> Iterator[list[Axes]]:
+    """Panels to draw on, between a title and a legend."""
+    columns = 2 if count == 4 else min(count, 3)
+    rows = math.ceil(count / columns)
     width_in = (5.2, 7.6, 9.6)[columns - 1]
     listed = curves[:_MAX_LEGEND]
     longest = max(len(curve.label) for curve in listed)
     legend_columns = max(min(int(width_in / (0.6 + 0.062 * longest)), len(listed)), 1)
     legend_rows = math.ceil(len(listed) / legend_columns)
     with figure_file(path, width_in, 0.4 + 2.9 * rows + 0.2 * legend_rows) as figure:
-        for index, metric in enumerate(metrics, 1):
-            axes = figure.add_subplot(rows, columns, index)
-            _draw_panel(axes, study, steps, curves, metric)
+        yield [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
         figure.legend(
             handles=[Line2D([], [], label=curve.label, **curve.style) for curve in listed],
             loc="outside lower center",
             ncols=math.ceil(len(listed) / legend_rows),
             handlelength=3,
         )
-        sample = f"Means of {study.runs:,} drops; bars are 95% confidence intervals"
-        figure.suptitle("\n".join([*textwrap.wrap(study.figure.title, int(13 * width_in)), sample]))
+        figure.suptitle("\n".join([*textwrap.wrap(title, int(13 * width_in)), sample]))
 
 
 def _curves(results: Sequence[Result], steps: Sequence[Mapping[str, Any]]) -> list[_Curve]:

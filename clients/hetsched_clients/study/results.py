@@ -7,10 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from scipy.special import stdtrit
 
 from hetsched_clients.radio.draws import Floats
 from hetsched_clients.spreadsheet import safe_text
+
+CDF_SHARES = np.arange(1, 101) / 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +25,8 @@ class Result:
     algorithm: str
     drops: Mapping[str, Floats]
     """Each metric's value in every drop. An index is the same drop in all results of a study."""
+    user_rates_bps: Floats | None = None
+    """With `figure.cdf`: for each drop, 100 evenly spaced quantiles of its users' mean rates."""
 
     def mean(self, metric: str) -> float:
         return float(self.drops[metric].mean())
@@ -37,16 +42,40 @@ def ci95(values: Floats) -> float:
     return float(stdtrit(count - 1, 0.975) * values.std(ddof=1) / math.sqrt(count)) if count > 1 else math.nan
 
 
-def write_csv(path: Path, results: Sequence[Result], metrics: Sequence[str]) -> None:
-    keys = [key for key in results[0].settings if key != "policy.algorithm"]
+def rate_cdf_bps(result: Result) -> Floats:
+    """The rate that each of CDF_SHARES of all drops' users has at most. It needs `figure.cdf`."""
+    assert result.user_rates_bps is not None
+    rates_bps = result.user_rates_bps
+    weights = np.broadcast_to(np.maximum(result.drops["users"], 1e-9)[:, None], rates_bps.shape)
+    return np.quantile(rates_bps.ravel(), CDF_SHARES, method="inverted_cdf", weights=weights.ravel())
+
+
+def labels(result: Result) -> dict[str, Any]:
+    """What tells it from the study's other results."""
+    swept = {key: value for key, value in result.settings.items() if key != "policy.algorithm"}
+    return swept | {"algorithm": result.algorithm}
+
+
+def _cells(result: Result) -> list[Any]:
+    return [safe_text(name) if isinstance(name, str) else name for name in labels(result).values()]
+
+
+def write_cdf_csv(path: Path, results: Sequence[Result]) -> None:
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
-        writer.writerow([*keys, "algorithm", "metric", "runs", "mean", "ci95", "min", "max"])
+        writer.writerow([*labels(results[0]), "share_of_users", "rate_bps"])
         for result in results:
-            names = [result.settings[key] for key in keys] + [result.algorithm]
-            cells = [safe_text(name) if isinstance(name, str) else name for name in names]
+            points = zip(CDF_SHARES, rate_cdf_bps(result), strict=True)
+            writer.writerows([*_cells(result), f"{share:g}", f"{rate:.10g}"] for share, rate in points)
+
+
+def write_csv(path: Path, results: Sequence[Result], metrics: Sequence[str]) -> None:
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file)
+        writer.writerow([*labels(results[0]), "metric", "runs", "mean", "ci95", "min", "max"])
+        for result in results:
             for metric in metrics:
                 if (values := result.drops.get(metric)) is not None:
                     numbers = (values.mean(), ci95(values), values.min(), values.max())
                     texts = ["" if math.isnan(number) else f"{number:.10g}" for number in numbers]
-                    writer.writerow([*cells, metric, len(values), *texts])
+                    writer.writerow([*_cells(result), metric, len(values), *texts])

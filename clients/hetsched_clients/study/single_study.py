@@ -10,7 +10,7 @@ from hetsched_clients.study.batch_runner import Progress, run_studies
 from hetsched_clients.study.cautions import StudyWarning, cautions_after, cautions_before
 from hetsched_clients.study.definition import Study
 from hetsched_clients.study.drop_metrics import METRICS
-from hetsched_clients.study.results import Result, write_csv
+from hetsched_clients.study.results import Result, write_cdf_csv, write_csv
 from hetsched_clients.study.study_file import load_study
 
 
@@ -32,23 +32,34 @@ def sweep(
     A study that may mislead, such as one whose sweep changes nothing, gives a `UserWarning`.
     """
     name, definition = load_study(study, runs=runs, seed=seed)
+    return run_study(name, definition, None if out is None else Path(out), workers, dask, progress)
+
+
+def run_study(
+    name: str,
+    definition: Study,
+    folder: Path | None,
+    workers: int | None,
+    dask: str | None,
+    progress: Progress | None,
+) -> list[Result]:
     for caution in cautions_before(definition):
-        warnings.warn(caution, StudyWarning, stacklevel=2)
-    folder = None if out is None else Path(out)
+        warnings.warn(caution, StudyWarning, stacklevel=3)
     [results] = run_studies([definition], folder, workers, dask, progress)
     if folder is not None:
         write_outputs(folder, name, definition, results)
     for caution in cautions_after(definition, results):
-        warnings.warn(caution, StudyWarning, stacklevel=2)
+        warnings.warn(caution, StudyWarning, stacklevel=3)
     return results
 
 
 def write_outputs(folder: Path, name: str, study: Study, results: Sequence[Result]) -> None:
-    from hetsched_clients.study.plots import (
-        draw_study,
-    )  # Workers import this package, and need no matplotlib.
+    from hetsched_clients.study import plots  # Workers import this package, and need no matplotlib.
 
     # Times differ from run to run. Unless they are asked for, the file depends on the seed alone.
     metrics = [metric for metric in METRICS if metric != "solve_ms" or metric in study.figure.shown]
     write_csv(folder / f"{name}.csv", results, metrics)
-    draw_study(folder / f"{name}.png", study, results)
+    plots.draw_study(folder / f"{name}.png", study, results)
+    if study.figure.cdf:
+        write_cdf_csv(folder / f"{name}-cdf.csv", results)
+        plots.draw_cdf(folder / f"{name}-cdf.png", study, results)

@@ -12,6 +12,7 @@ from hetsched.contract.reading import read
 from hetsched.contract.text import decode_text
 from hetsched.errors import TooLargeError
 from hetsched_clients.study.definition import FORMAT_VERSION, Study
+from hetsched_clients.study.drop_metrics import QUEUEING
 from hetsched_clients.study.key_names import check_keys, check_metric
 from hetsched_clients.study.toml_text import parse_toml
 
@@ -74,6 +75,8 @@ def _checked(document: dict[str, Any]) -> Study:
         case.with_algorithm("optimal") not in cases for case in cases
     ):
         raise InputError("figure: share_of_optimal needs optimal among the algorithms at every point")
+    if not any(case.has_queues for case in cases) and (shown := [m for m in figure.shown if m in QUEUEING]):
+        raise InputError(f'figure: {shown[0]} needs packets: set radio.traffic to "poisson" or "periodic"')
     for point in points:
         try:  # The scheduler and the radio model know best what they refuse.
             schedule({"policy": point.case.policy.model_dump(), "reports": []})

@@ -33,13 +33,13 @@ _RESUME = "finished drops are kept in the output folder, so run it again to go o
 
 
 class _Workers(NamedTuple):
-    submit: Callable[[DropBatch], Future[Floats]]
+    submit: Callable[[DropBatch], Future[list[Floats]]]
     width: Callable[[], int]  # How many batches to keep submitted.
 
 
 def run_batches(
     batches: Sequence[DropBatch], workers: int | None, dask: str | None
-) -> Generator[tuple[int, Floats], None, None]:
+) -> Generator[tuple[int, list[Floats]], None, None]:
     """Yield each batch's index and measurements, in the order in which they finish."""
     workers = min(workers or _cores(), len(batches))
     if not batches or (workers == 1 and dask is None):
@@ -50,7 +50,7 @@ def run_batches(
     opening = _local_workers(workers, plugins) if dask is None else _dask_workers(dask, plugins)
     with opening as crew:
         waiting = enumerate(batches)
-        running: dict[Future[Floats], int] = {}
+        running: dict[Future[list[Floats]], int] = {}
         while True:
             for index, batch in islice(waiting, max(crew.width() - len(running), 0)):
                 running[crew.submit(batch)] = index
@@ -81,7 +81,7 @@ def _local_workers(workers: int, plugins: bytes) -> Iterator[_Workers]:
     lifeline, held = context.Pipe(duplex=False)
     executor = ProcessPoolExecutor(workers, context, _start_worker, (lifeline,))
 
-    def submit(batch: DropBatch) -> Future[Floats]:
+    def submit(batch: DropBatch) -> Future[list[Floats]]:
         # Submitting may spawn a worker, which would run the caller's script again if it could see it.
         main, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
         try:
@@ -113,12 +113,12 @@ def _start_worker(lifeline: Connection) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _run_with(plugins: bytes, batch: DropBatch) -> Floats:
+def _run_with(plugins: bytes, batch: DropBatch) -> list[Floats]:
     register_plugins(plugins)
     return run_batch(batch)
 
 
-def _run_remotely(fingerprint: str, plugins: bytes, batch: DropBatch) -> Floats:
+def _run_remotely(fingerprint: str, plugins: bytes, batch: DropBatch) -> list[Floats]:
     if fingerprint != code_fingerprint():
         raise HetschedError(_OTHER_VERSION)
     return _run_with(plugins, batch)
@@ -151,9 +151,9 @@ def _dask_workers(address: str, plugins: bytes) -> Iterator[_Workers]:
                 raise ImportError(str(error)) from None
             return task()
 
-        def submit(batch: DropBatch) -> Future[Floats]:
+        def submit(batch: DropBatch) -> Future[list[Floats]]:
             task = partial(_run_remotely, code_fingerprint(), plugins, batch)
-            future: Future[Floats] = executor.submit(run_sealed, pickle.dumps(task))
+            future: Future[list[Floats]] = executor.submit(run_sealed, pickle.dumps(task))
             return future
 
         try:
