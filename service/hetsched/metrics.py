@@ -1,12 +1,42 @@
 """Prometheus metrics. Labels are bounded: cells, algorithms and routes, but never users or reporters."""
 
+from collections.abc import Mapping
 from functools import cache
+from statistics import fmean
+from typing import NamedTuple
 
+import numpy as np
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 
+from hetsched.contract.live import CellSettings
 from hetsched.contract.schedule import Document
+from hetsched.scheduling import Measurements
 
 _BUCKETS_S = (0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 2.5, 10, 60)
+
+
+class _BlockTotals(NamedTuple):
+    epoch: int
+    by_user: Mapping[str, tuple[float, float]]  # sent and failed
+
+
+def _is_given(measured: Measurements, field: str) -> bool:
+    """A report keeps an empty column from the batch that it came in."""
+    return field in measured.fields and not np.isnan(measured.fields[field]).all()
+
+
+def _opt_in_levels(schedule: Document, settings: CellSettings, measured: Measurements) -> dict[str, float]:
+    """The gauges of the features that this cell uses, by name."""
+    grants, has_buffers, levels = schedule["grants"], _is_given(measured, "buffer_bytes"), {}
+    if settings.cell.mcs_table is not None and schedule["summary"]["served_users"]:
+        levels["mean_mcs"] = fmean([grant["mcs"] for grant in grants if grant["mcs"] is not None])
+    if grants and (settings.link_adaptation != "none" or _is_given(measured, "sinr_offset_db")):
+        levels["mean_sinr_offset_db"] = fmean([grant["sinr_offset_db"] for grant in grants])
+    if has_buffers or _is_given(measured, "demand_bps"):
+        levels["useful_rate_bps"] = schedule["summary"]["useful_rate_bps"]
+    if has_buffers:
+        levels["queued_bytes"] = float(np.nansum(measured.fields["buffer_bytes"]))
+    return levels
 
 
 class Metrics:
@@ -38,6 +68,19 @@ class Metrics:
         self.reports_expired = counter("reports_expired", "Reports that dropped out unrenewed.")
         self._users = gauge("users", "Users in the latest epoch.", "cell", "mode")
         self._sum_rate = gauge("sum_rate_bps", "Sum rate of the latest epoch.", "cell")
+        self._opt_in = {
+            name: gauge(name, text, "cell")
+            for name, text in {
+                "mean_mcs": "Mean MCS index of the latest epoch's served users.",
+                "mean_sinr_offset_db": "Mean SINR offset of the latest epoch's users.",
+                "useful_rate_bps": "Sum rate of the latest epoch, without what lies above the demands.",
+                "queued_bytes": "Sum of the buffers in the latest epoch's reports.",
+            }.items()
+        }
+        self._opted_in: dict[str, set[str]] = {}  # by cell, the gauges that it has now
+        self._blocks_sent = counter("blocks_sent", "Blocks that users report having sent.", "cell")
+        self._blocks_failed = counter("blocks_failed", "Blocks that users report as failed.", "cell")
+        self._block_totals: dict[str, _BlockTotals] = {}
         self.clocks_held = gauge("clocks_held", "Timed cells whose clock this replica runs.")
         self.waiting_clients = gauge("waiting_clients", "Long polls, waiting reports and streams.")
 
@@ -52,12 +95,51 @@ class Metrics:
         for mode in ("shared", "dedicated", "silent"):
             self._users.labels(cell, mode).set(modes.count(mode))
 
+    def published_opt_in(
+        self, cell: str, epoch: int, schedule: Document, settings: CellSettings, measured: Measurements
+    ) -> None:
+        """A cell has these series, and pays for them, only while it uses what they tell of."""
+        self._set_opt_in(cell, _opt_in_levels(schedule, settings, measured))
+        last = self._block_totals.pop(cell, None)
+        if _is_given(measured, "blocks_sent"):
+            # Another replica has counted the epochs that this one did not run.
+            self._count_blocks(
+                cell, epoch, measured, last.by_user if last and last.epoch == epoch - 1 else {}
+            )
+
+    def _set_opt_in(self, cell: str, levels: Mapping[str, float]) -> None:
+        for name in self._opted_in.pop(cell, set()) - levels.keys():
+            self._opt_in[name].remove(cell)
+        for name, level in levels.items():
+            self._opt_in[name].labels(cell).set(level)
+        if levels:
+            self._opted_in[cell] = set(levels)
+
+    def _count_blocks(
+        self, cell: str, epoch: int, measured: Measurements, before: Mapping[str, tuple[float, float]]
+    ) -> None:
+        totals = measured.field("blocks_sent", -1).tolist(), measured.field("blocks_failed", 0).tolist()
+        by_user, all_sent, all_failed = {}, 0.0, 0.0
+        for user, sent, failed in zip(measured.roster.ids, *totals, strict=True):
+            if sent < 0:
+                continue
+            by_user[user] = sent, failed
+            last_sent, last_failed = before.get(user, (sent, failed))  # a first total may be that of hours
+            if 0 <= failed - last_failed <= sent - last_sent:  # or else it has restarted, and counts from 0
+                sent, failed = sent - last_sent, failed - last_failed
+            all_sent, all_failed = all_sent + sent, all_failed + failed
+        self._block_totals[cell] = _BlockTotals(epoch, by_user)
+        self._blocks_sent.labels(cell).inc(all_sent)
+        self._blocks_failed.labels(cell).inc(all_failed)
+
     def fell_silent(self, cell: str) -> None:
         """The cell has no reports, or another replica runs it: its last epoch says nothing about now."""
         for metric in (self._users, self._sum_rate):
             metric.remove_by_labels({"cell": cell})
+        self._set_opt_in(cell, {})
+        self._block_totals.pop(cell, None)
 
     def forget(self, cell: str) -> None:
         self.fell_silent(cell)
-        for metric in (self.epochs_run, self.epochs_skipped):
+        for metric in (self.epochs_run, self.epochs_skipped, self._blocks_sent, self._blocks_failed):
             metric.remove_by_labels({"cell": cell})

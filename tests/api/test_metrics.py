@@ -39,3 +39,59 @@ def test_metrics_count_what_happened_under_bounded_labels_and_the_log_stays_quie
         assert "secret" not in text
         assert all(family.name.startswith("hetsched_") for family in text_string_to_metric_families(text))
         assert service.log.read_text() == f"hetsched is serving on {service.url}\n"
+
+
+def _series_of(http, cell):
+    return {
+        sample.name.removeprefix("hetsched_"): sample.value
+        for family in text_string_to_metric_families(http.get("/metrics").text)
+        for sample in family.samples
+        if sample.labels == {"cell": cell} and not sample.name.endswith("_created")
+    }
+
+
+def test_a_cell_has_series_for_its_radio_and_its_traffic_only_while_it_uses_them(tmp_path):
+    table = [{"sinr_db": 0, "bps_per_hz": 1}, {"sinr_db": 20, "bps_per_hz": 4}]
+    plain = {"epochs_run_total", "epochs_skipped_total", "sum_rate_bps"}
+    with serving(tmp_path) as (service, client), raw_client(service) as http:
+        client.put_cell("lab", STEPPED | {"cell": {"mcs_table": table}})
+        # At 8 dBm over noise of -124 dBm, their SNRs are 72, 12 and -68 dB.
+        near = pair("near", -60, buffer_bytes=2000, sinr_offset_db=4)
+        client.report(
+            "lab", [near, pair("far", -120, buffer_bytes=5000, sinr_offset_db=2), pair("lost", -200)]
+        )
+        client.step("lab")
+        series = _series_of(http, "lab")
+        assert {name: series[name] for name in series.keys() - plain} == pytest.approx(
+            {
+                "mean_mcs": 0.5,
+                "mean_sinr_offset_db": 2,
+                "useful_rate_bps": 160_000 + 100_000,  # 2,000 bytes in 100 ms, and 1 bit/s/Hz on one SCH
+                "queued_bytes": 7000,
+            }
+        )
+
+        client.put_cell("lab", STEPPED)
+        client.report("lab", [pair("near"), pair("far")])
+        client.step("lab")
+        assert _series_of(http, "lab").keys() == plain
+
+
+def test_blocks_are_counted_once_through_repeated_reports_restarts_and_newcomers(tmp_path):
+    with serving(tmp_path) as (service, client), raw_client(service) as http:
+
+        def counted_after(**totals):
+            for user, (sent, failed) in totals.items():
+                client.report("lab", pair(user, blocks_sent=sent, blocks_failed=failed))
+            client.step("lab")
+            series = _series_of(http, "lab")
+            return series["blocks_sent_total"], series["blocks_failed_total"]
+
+        client.put_cell("lab", STEPPED)
+        client.report("lab", pair("mute"))
+        assert counted_after(a=(9000, 900)) == (0, 0)
+        assert counted_after(a=(9100, 907)) == (100, 7)
+        assert counted_after(a=(9100, 907), b=(500, 500)) == (100, 7)
+        assert counted_after(a=(20, 2), b=(510, 501)) == (130, 10)
+        client.delete_cell("lab")
+        assert _series_of(http, "lab") == {}

@@ -50,6 +50,7 @@ async def run_epoch(
     cell.newest, skipped, expired = await cell.transact(publish, fence)
     cell.local_problem = None
     shared.metrics.published(cell.name, solved.schedule, skipped)
+    shared.metrics.published_opt_in(cell.name, cell.newest.number, solved.schedule, settings, epoch.measured)
     shared.metrics.reports_expired.inc(expired)
     return cell.newest
 
