@@ -58,3 +58,24 @@ def attributes(page, selector, name):
 
 def overflow_px(page):
     return page.evaluate("document.documentElement.scrollWidth - document.documentElement.clientWidth")
+
+
+def cut_texts(page, selector):
+    """Those of the visible elements that are too narrow for them, and so end in an ellipsis."""
+    return page.locator(selector).evaluate_all(
+        """(all) => all.filter((one) => {
+          if (!one.checkVisibility() || !one.textContent) return false;
+          const text = new Range();
+          text.selectNodeContents(one);
+          const edge = one.getBoundingClientRect().right - parseFloat(getComputedStyle(one).paddingRight);
+          return text.getBoundingClientRect().right > edge + 0.1;
+        }).map((one) => one.textContent)"""
+    )
+
+
+def headings(page):
+    return page.locator("#grants th:visible").all_text_contents()
+
+
+def cards(page):
+    return page.locator(".trend:visible h2").all_text_contents()

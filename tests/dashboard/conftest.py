@@ -5,14 +5,26 @@ from hetsched_clients import Client
 from hetsched_clients.local_service import local_service
 from tests.dashboard.browsing import chromium
 
-BROKEN_PLUGIN = '''
+PLUGINS = '''
 import hetsched
 
 def broken(pool, rng):
     """Fails <b>every</b> time."""
     raise ValueError("<i>out of ideas</i>")
 
+def packed(pool, rng):
+    """Each user takes a block of adjacent SCHs, and as many underlay users as may share one."""
+    _, macros, underlays = pool.pair_value.shape
+    width, crowd = pool.max_subchannels_per_user, pool.max_underlay_per_subchannel
+    for place in range(pool.subchannels // width * width):
+        block = place // width
+        if block < macros:
+            yield hetsched.Placement(place, block)
+        for underlay in range(block * crowd, min((block + 1) * crowd, underlays)):
+            yield hetsched.Placement(place, None, underlay)
+
 hetsched.register_algorithm("broken", broken)
+hetsched.register_algorithm("packed", packed)
 '''
 
 
@@ -30,10 +42,10 @@ def tab():
 
 @pytest.fixture(scope="package")
 def own_service(tmp_path_factory):
-    """Not the shared one: the page lists every cell, and one test needs a plug-in."""
+    """Not the shared one: the page lists every cell, and some tests need a plug-in."""
     folder = tmp_path_factory.mktemp("dashboard")
-    (folder / "broken.py").write_text(BROKEN_PLUGIN)
-    with local_service(folder, environment={"HETSCHED_PLUGINS": str(folder / "broken.py")}) as running:
+    (folder / "plugins.py").write_text(PLUGINS)
+    with local_service(folder, environment={"HETSCHED_PLUGINS": str(folder / "plugins.py")}) as running:
         yield running
 
 

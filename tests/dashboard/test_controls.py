@@ -149,3 +149,36 @@ def test_the_keyboard_reaches_everything_and_its_focus_and_choice_outlast_update
     page.locator("#algorithm").press("ArrowDown")
     expect(page.locator("#solve-time .note").first).to_have_text(re.compile("optimal"))
     expect(page.locator("#algorithm")).to_be_focused()
+
+
+def test_the_radio_and_reuse_controls_change_the_cell_and_keep_a_table_of_the_users_own(page, show, client):
+    page.expected.append("422")
+    table = [{"sinr_db": -1.5, "bps_per_hz": 0.1}, {"sinr_db": 20.0, "bps_per_hz": 4.0}]
+    show(small_reports(), cell=SMALL_CELL | {"mcs_table": table, "overhead": 0.25}, step_ms=5)
+    wanted, in_use = client.cell("lab").model_dump(exclude={"reporters"}), page.locator("#more-in-use")
+    page.locator("#more summary").click()
+    page.locator("#fairness").select_option("delay")
+    page.locator("#link-adaptation").select_option("outer_loop")
+    for control, number in (("#most-subchannels", "4"), ("#most-underlay", "8")):
+        page.locator(control).fill(number)
+        page.keyboard.press("Enter")
+    page.locator("#contiguous").select_option("true")
+    expect(in_use).to_have_text(
+        "own MCS table · outer loop · 4 SCHs a user · 8 underlay users an SCH · contiguous"
+    )
+    wanted |= {"fairness": "delay", "link_adaptation": "outer_loop"}
+    wanted["policy"] |= {"max_subchannels_per_user": 4, "max_underlay_per_subchannel": 8, "contiguous": True}
+    assert client.cell("lab").model_dump(exclude={"reporters"}) == wanted
+
+    for choice, words, stored in (("nr_256qam", "nr_256qam", "nr_256qam"), ("", "^outer loop", None)):
+        page.locator("#mcs-table").select_option(choice)
+        expect(in_use).to_have_text(re.compile(words))
+        assert client.cell("lab").cell.mcs_table == stored
+    page.locator("#mcs-table").select_option("own")
+    expect(in_use).to_contain_text("own MCS table")
+
+    page.locator("#most-subchannels").fill("1000000")
+    page.keyboard.press("Enter")
+    expect(page.locator("#notice")).to_contain_text("max_subchannels_per_user")
+    expect(page.locator("#most-subchannels")).to_have_value("4")
+    assert client.cell("lab").model_dump(exclude={"reporters"}) == wanted

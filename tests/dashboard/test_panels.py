@@ -8,7 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 from hetsched_clients.radio import RadioModel, World
-from tests.dashboard.browsing import ROWS, attributes, choose, column, overflow_px
+from tests.dashboard.browsing import ROWS, attributes, choose, column, cut_texts, headings, overflow_px
 from tests.dashboard.cells import (
     SMALL_CELL,
     TEN_TIMES_CELL,
@@ -134,7 +134,7 @@ def test_odd_ids_stay_text_everywhere_even_on_a_phone(page, show, client):
         expect(page.locator("#spectrum [data-use=shared] bdi")).to_have_text([cmu, fu])
         assert column(page, "User") == [cmu, "emu-1", "far", "weak", fu]
         page.locator(ROWS).first.click()
-        assert page.locator("#detail bdi").all_text_contents() == [cmu, fu]
+        assert page.locator("#detail bdi:visible").all_text_contents() == [cmu, fu]
         assert page.locator("#map-labels text").first.text_content().startswith(cmu[:19])
         assert overflow_px(page) == 0
     assert page.locator("img").count() == 1  # the logo
@@ -232,3 +232,14 @@ def test_the_page_follows_a_dark_setting(page, show):
         colour = page.evaluate("getComputedStyle(document.body).backgroundColor")
         brightness[scheme] = max(map(int, re.findall(r"\d+", colour)))
     assert brightness["dark"] < 50 < 200 < brightness["light"]
+
+
+@pytest.mark.parametrize("width", [360, 1100, 1366])
+def test_no_id_kind_or_number_is_cut_off(page, show, width):
+    page.set_viewport_size({"width": width, "height": 800})
+    show(table_3_reports())
+    choose(page, "fu-44")
+    assert cut_texts(page, "#spectrum bdi, td, td bdi, th, .trend .remark") == []
+    assert overflow_px(page) == 0
+    assert {"User", "SCH", "Rate"} <= set(headings(page))
+    expect(page.locator("#reporters").get_by_text("Macro")).to_be_visible()

@@ -89,6 +89,7 @@ def test_a_token_is_asked_for_and_kept_in_the_tab_and_a_lost_connection_comes_ba
         client.report("default", small_reports())
         page.goto(service.url)
         expect(state).to_have_text("Token needed")
+        assert page.evaluate("fetch('v1/dashboard/snapshot', {method: 'POST'}).then((r) => r.status)") == 401
         enter("wrong")
         expect(page.locator("#banner-text")).to_contain_text("The token is not valid")
         enter(client.issue_token("default", "fbs-1"))

@@ -5,7 +5,10 @@ from pathlib import PurePath
 
 from fastapi import APIRouter, HTTPException, Response
 
+from hetsched.api.dashboard import tidying
+
 router = APIRouter(include_in_schema=False)
+router.include_router(tidying.router)
 
 # Not from `mimetypes`, which on Windows can name a type for scripts that browsers refuse to run.
 _MEDIA_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}

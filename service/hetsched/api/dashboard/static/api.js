@@ -2,7 +2,7 @@
 
 const TOKEN_KEY = "hetsched.token";
 const PATIENCE_MS = 8000;
-const STEP_PATIENCE_MS = 90_000; // above the longest time limit of a solve
+const SOLVE_PATIENCE_MS = 90_000; // above the longest time limit of a solve
 const EDIT_ATTEMPTS = 5;
 
 /** A refusal, or with status 0, no answer at all. */
@@ -59,7 +59,10 @@ async function request(path, { signal, patienceMs = PATIENCE_MS, headers = {}, .
 
 export const cellPath = (name) => `cells/${encodeURIComponent(name)}`;
 export const get = (path, signal) => request(path, { signal });
-export const step = (name) => request(`${cellPath(name)}/epochs`, { method: "POST", patienceMs: STEP_PATIENCE_MS });
+const post = (path, body) => request(path, { method: "POST", body, patienceMs: SOLVE_PATIENCE_MS });
+export const step = (name) => post(`${cellPath(name)}/epochs`);
+export const schedule = (snapshot) => post("schedule", snapshot);
+export const tidy = (snapshot) => post("dashboard/snapshot", snapshot);
 
 /** A proxy that compresses a reply marks its tag as weak, or adds to it. The settings are the same. */
 const asIssued = (tag) => tag.replace(/^W\//, "").replace(/-(gzip|br|zstd)"$/, '"');

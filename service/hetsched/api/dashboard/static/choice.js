@@ -27,11 +27,11 @@ export class Choice {
     this.#onChange();
   }
 
-  /** Whether a user is the chosen one, its partner, or (null) neither. */
+  /** Whether a user is the chosen one, one of its partners, or (null) neither. */
   roleOf(user) {
     if (!user || this.id === null) return null;
     if (user.id === this.id) return "chosen";
-    return user.partner === this.id ? "partner" : null;
+    return user.partners.includes(this.id) ? "partner" : null;
   }
 
   /** Makes `element` one tab stop in which keys move through `listUsers()`. The focus itself never moves. */

@@ -1,22 +1,10 @@
-// The controls: the cell, pause, step, the policy, the token, and saving a snapshot.
+// The controls: the cell, pause, step, the token, and opening and saving a snapshot.
 
 import * as api from "./api.js";
-import { byId, html, mirror, set, show, write } from "./dom.js";
-import { either, sentence } from "./words.js";
-
-const offered = new WeakMap();
-
-/** Touches a list only if there is news, since that would disturb one that is open. */
-function offer(select, value, names) {
-  const key = JSON.stringify([value, names]);
-  if (offered.get(select) === key) return;
-  offered.set(select, key);
-  if (names) {
-    const all = value === null || names.includes(value) ? names : [...names, value];
-    mirror(select, all, () => html("option"), (option, name) => write(set(option, { value: name }), name));
-  }
-  select.value = value;
-}
+import { byId, html, offer, show, write } from "./dom.js";
+import { editFile, openFile } from "./opening.js";
+import { createSettings } from "./settings.js";
+import { isolated } from "./words.js";
 
 function saveSnapshot({ cell, number, snapshotText }) {
   const href = URL.createObjectURL(new Blob([snapshotText], { type: "application/json" }));
@@ -25,9 +13,8 @@ function saveSnapshot({ cell, number, snapshotText }) {
 }
 
 export function createControls(feed) {
-  const [cell, algorithm, objective, fairness] = ["cell", "algorithm", "objective", "fairness"].map(byId);
+  const [cell, picker] = [byId("cell"), byId("file")];
   const notify = (text) => write(byId("notice"), text);
-  const objectivesOf = (name) => feed.view.algorithms.find((one) => one.name === name)?.objectives ?? [];
   let queue = Promise.resolve();
   let waiting = 0;
 
@@ -36,43 +23,47 @@ export function createControls(feed) {
     const { name } = feed.view;
     waiting += 1;
     notify("");
+    document.body.classList.add("busy");
     queue = queue
       .then(() => action(name))
-      .catch((error) => notify(sentence(`${failure}: ${error.message}`)))
+      .catch((error) => notify(`${failure}: ${error.message.replace(/\.$/, "")}.`))
       .then(() => {
         waiting -= 1;
+        document.body.classList.toggle("busy", waiting > 0);
         draw(feed.view);
       });
   }
 
-  function changeOn(select, edit) {
-    select.addEventListener("change", () => {
-      const { value } = select;
-      const label = select === fairness ? `fairness: ${value}` : value;
-      offered.delete(select);
-      act(`the ${select.id} was not changed`, async (name) => {
-        feed.changed(await api.editCell(name, (status) => edit(status, value)), label);
-      });
+  function change(noun, label, edit) {
+    const source = feed.view.file?.source;
+    const isStillOpen = () => feed.view.file?.source === source;
+    act(`The ${noun} was not changed`, async (name) => {
+      if (!source) return feed.changed(await api.editCell(name, edit), label);
+      const edited = isStillOpen() && (await editFile(feed.view.file, edit));
+      if (isStillOpen()) feed.showFile(edited);
     });
   }
-
-  changeOn(algorithm, ({ policy }, name) => {
-    policy.algorithm = name;
-    notify(""); // of an earlier attempt
-    if (policy.objective === "sum_rate" || objectivesOf(name).includes(policy.objective)) return;
-    policy.objective = "sum_rate";
-    notify(`The objective goes back to sum rate, the only one that ${name} has.`);
-  });
-  changeOn(objective, ({ policy }, value) => (policy.objective = value));
-  changeOn(fairness, (status, value) => (status.fairness = value));
+  const drawSettings = createSettings(feed, change, notify);
 
   cell.addEventListener("change", () => (location.hash = new URLSearchParams({ cell: cell.value })));
   window.addEventListener("hashchange", () => notify(""));
   byId("pause").addEventListener("click", () => feed.setPaused(!feed.view.isPaused));
   byId("step").addEventListener("click", () => {
-    act("the epoch did not run", (name) => api.step(name).then(() => feed.refresh()));
+    act("The epoch did not run", (name) => api.step(name).then(() => feed.refresh()));
   });
   byId("save").addEventListener("click", () => saveSnapshot(feed.view.frame));
+
+  byId("open").addEventListener("click", () => picker.click());
+  picker.addEventListener("change", () => {
+    const [source] = picker.files;
+    picker.value = ""; // so that the same file can be opened again, once it is mended
+    if (source) act(`${isolated(source.name)} was not opened`, async () => feed.showFile(await openFile(source)));
+  });
+  byId("close-file").addEventListener("click", () => {
+    notify("");
+    feed.refresh();
+    byId("open").focus();
+  });
 
   function useToken(token) {
     api.setToken(token);
@@ -85,24 +76,17 @@ export function createControls(feed) {
     useToken(byId("token").value.trim());
   });
 
-  function draw({ cells, name, status, frame, algorithms, isPaused }) {
-    show(byId("transport"), cells.length || isPaused);
+  function draw(view) {
+    const { link, cells, name, status, file, frame, isPaused } = view;
+    show(byId("transport"), !file && (cells.length || isPaused));
     offer(cell, name, cells);
     write(byId("pause"), isPaused ? "Resume" : "Pause");
     show(byId("step"), status?.epoch_ms === null);
-    show(byId("save"), frame?.snapshotText);
+    show(byId("open"), link === "up");
+    show(byId("close-file"), file);
+    show(byId("save"), !file && frame?.snapshotText);
     show(byId("forget"), api.hasToken());
-    if (!status || waiting) return;
-
-    const { policy } = status;
-    offer(algorithm, policy.algorithm, algorithms.map((one) => one.name));
-    offer(objective, policy.objective);
-    offer(fairness, status.fairness);
-    const able = algorithms.filter((one) => one.objectives.includes("most_served")).map((one) => one.name);
-    const isAble = able.includes(policy.algorithm);
-    objective.options[1].toggleAttribute("disabled", !isAble);
-    const description = algorithms.find((one) => one.name === policy.algorithm)?.description ?? "";
-    write(byId("policy-hint"), isAble ? description : `${description} “Most served” needs ${either(able)}.`);
+    if ((file || status) && !waiting) drawSettings(view);
   }
   return draw;
 }

@@ -1,15 +1,22 @@
-// The chosen user: its partner, its power and its rate against its minimum, or why it is silent.
+// The chosen user: its partners, its power and its rate against its minimum, or why it is silent.
 
-import { byId, set, show, write } from "./dom.js";
+import { byId, html, mirror, set, show, write } from "./dom.js";
 import { icon, paintMark } from "./glyphs.js";
-import { count, decibels, KINDS, rate, runs } from "./words.js";
+import { bytes, count, decibels, duration, KINDS, NONE, percent, rate, runs, whole } from "./words.js";
 
-function story({ mode, reason, band, subchannels }) {
+const MOST_LISTED = 40; // lines of partners, and partners in a line
+
+function story({ mode, reason, band, subchannels, partners, bufferBytes }, { uses }) {
   const held = `SCH ${runs(subchannels)}${band ? ` of ${band.name}` : ""}`;
-  if (mode === "shared") return `Shares ${held} with`;
+  if (mode === "shared") return `Shares ${held} with${partners.length > 1 ? ` ${count(partners.length, "user")}.` : ""}`;
   if (mode === "dedicated") return `Has ${held} to itself.`;
+  if (reason === "no_data") {
+    return bufferBytes > 0 ? "Silent: all that it reported has been granted." : "Silent: it has nothing to send.";
+  }
   if (band?.size === 0) return `Silent: ${band.name} has no SCHs.`;
-  if (reason === "min_rate_unreachable") return "Silent: it cannot reach its minimum rate, even alone on an SCH.";
+  if (reason === "min_rate_unreachable") {
+    return `Silent: it cannot reach its minimum rate${uses.mcs ? " or the lowest MCS" : ""}, even alone on an SCH.`;
+  }
   const load = band ? ` There are ${count(band.users, "user")} for ${count(band.size, "SCH")} in ${band.name}.` : "";
   return `Silent: it could reach its minimum rate alone, but was given no SCH.${load}`;
 }
@@ -20,11 +27,47 @@ function sinrOf({ assignments }) {
   return low === high ? low : `${low} to ${high}`;
 }
 
-function drawFacts(user) {
-  const isSilent = user.mode === "silent";
-  write(byId("detail-power"), isSilent ? "off" : decibels(user.powerDbm, "dBm"));
-  write(byId("detail-sinr"), isSilent ? "–" : sinrOf(user));
-  write(byId("detail-weight"), user.weight?.toExponential(2).replace(/\.?0*e/, "e").replace("e+0", "") ?? "–");
+function queueOf({ bufferBytes, oldestMs }) {
+  return bufferBytes > 0 && oldestMs != null ? `${bytes(bufferBytes)}, ${duration(oldestMs)} old` : bytes(bufferBytes);
+}
+
+/** By id, each with its title and its text. A fact whose text is null does not apply to this cell or this user. */
+const FACTS = {
+  power: ["Power", (user) => (user.mode === "silent" ? "off" : decibels(user.powerDbm, "dBm"))],
+  sinr: ["SINR", (user) => (user.mode === "silent" ? NONE : sinrOf(user))],
+  mcs: ["MCS", (user, { uses }) => (uses.mcs ? String(user.mcs ?? NONE) : null)],
+  offset: ["Offset", (user, { uses }) => (uses.offsets ? decibels(user.offsetDb, "dB") : null)],
+  blocks: ["Block errors", ({ blocks, bler }) => (blocks ? `${percent(bler)} of ${whole(blocks)}` : null)],
+  queue: ["Queue", (user) => (user.bufferBytes == null ? null : queueOf(user))],
+  demand: ["Demand", (user) => (user.demandBps == null ? null : rate(user.demandBps))],
+  weight: ["Weight", ({ weight }) => weight?.toExponential(2).replace(/\.?0*e/, "e").replace("e+0", "") ?? NONE],
+};
+
+/** A line for each SCH of a user. Those on which it meets the same users share a line. */
+function companyOf(user, frame) {
+  const others = (number) => frame.subchannels[number]?.filter((one) => one !== user).map((one) => one.id) ?? [];
+  const groups = Map.groupBy(user.subchannels, (number) => JSON.stringify(others(number)));
+  return [...groups.values()].map((numbers) => ({ numbers, ids: others(numbers[0]) }));
+}
+
+function drawCompany(lines) {
+  const createLine = () => html("li", {}, html("b"), html("span"), html("span", { class: "quiet" }));
+  const createLink = () => html("button", { type: "button", class: "link" }, html("bdi"));
+  show(byId("detail-company"), lines.length);
+  mirror(byId("detail-company"), lines.slice(0, MOST_LISTED), createLine, (line, { numbers, ids }) => {
+    const [label, links, rest] = line.children;
+    write(label, `SCH ${runs(numbers)}`);
+    mirror(links, ids.slice(0, MOST_LISTED), createLink, (link, id) => write(link.firstChild, id));
+    write(rest, ids.length > MOST_LISTED ? `and ${whole(ids.length - MOST_LISTED)} more` : ids.length ? "" : "alone");
+  });
+}
+
+function drawFacts(user, frame) {
+  for (const [id, [, textOf]] of Object.entries(FACTS)) {
+    const [fact, text] = [byId(`detail-${id}`), textOf(user, frame)];
+    show(fact.parentElement, text !== null);
+    write(fact, text ?? "");
+  }
   write(byId("detail-rate"), rate(user.rateBps));
   const minimumBps = user.minRateBps;
   write(byId("detail-minimum"), minimumBps === undefined ? "" : `(minimum ${rate(minimumBps)})`);
@@ -37,29 +80,37 @@ function drawFacts(user) {
 export function createDetail(choice) {
   const [panel, partner] = [byId("detail"), byId("detail-partner")];
   const glyph = byId("detail-glyph").appendChild(icon());
-  let user, spokenId;
-  partner.addEventListener("click", () => choice.choose(user.partner));
+  const createFact = ([id, [title]]) => html("div", {}, html("dt", {}, title), html("dd", { id: `detail-${id}` }));
+  byId("detail-facts").prepend(...Object.entries(FACTS).map(createFact));
+  let spokenId;
+  for (const links of [partner, byId("detail-company")]) {
+    links.addEventListener("click", ({ target }) => {
+      const link = target.closest("button");
+      if (link) choice.choose(link.textContent);
+    });
+  }
   byId("detail-close").addEventListener("click", () => choice.choose(null));
 
   return (frame) => {
     const isShown = frame && choice.id !== null;
-    user = frame?.byId.get(choice.id);
-    // The focus must not be lost with a button that goes away.
-    if (!isShown && panel.contains(document.activeElement)) byId("grants").focus({ preventScroll: true });
-    else if (!user?.partner && document.activeElement === partner) byId("detail-close").focus();
+    const user = frame?.byId.get(choice.id);
+    const focused = panel.contains(document.activeElement) ? document.activeElement : null;
     show(panel, isShown);
     if (isShown) {
       write(set(byId("detail-id"), { "data-long": choice.id.length > 32 }), choice.id);
       write(byId("detail-kind"), user ? `${KINDS[user.kind].long}, reported by ${user.reporter}` : "");
-      write(byId("detail-mode"), user ? story(user) : "Not in this epoch.");
-      write(partner.firstChild, user?.partner ?? "");
-      show(partner, user?.partner);
+      write(byId("detail-mode"), user ? story(user, frame) : "Not in this epoch.");
+      write(partner.firstChild, user?.partners.length === 1 ? user.partners[0] : "");
+      show(partner, user?.partners.length === 1);
+      drawCompany(user?.partners.length > 1 ? companyOf(user, frame) : []);
       for (const part of [glyph, byId("detail-facts")]) show(part, user);
       if (user) {
         paintMark(glyph.firstChild, user);
-        drawFacts(user);
+        drawFacts(user, frame);
       }
     }
+    // The focus must not be lost with a button that goes away.
+    if (focused && !focused.checkVisibility()) byId(isShown ? "detail-close" : "grants").focus({ preventScroll: true });
     // A screen reader hears of each new choice, and not of each epoch.
     if (choice.id !== spokenId) write(byId("spoken"), isShown ? panel.innerText.replace("×", "") : "");
     spokenId = choice.id;

@@ -35,3 +35,30 @@ export function mirror(parent, items, create, update) {
     child = child.nextElementSibling;
   });
 }
+
+const offered = new WeakMap();
+
+/** Gives a control its value, and a list its names. Only news touches it, since the user may be at work in it. */
+export function offer(control, value, names) {
+  const key = JSON.stringify([value, names]);
+  if (offered.get(control) === key) return;
+  offered.set(control, key);
+  if (names) {
+    const all = value === null || names.includes(value) ? names : [...names, value];
+    mirror(control, all, () => html("option"), (option, name) => write(set(option, { value: name }), name));
+  }
+  if (value !== undefined) control.value = value;
+}
+
+const MOST_MEASURED = 200;
+const ruler = new OffscreenCanvas(1, 1).getContext("2d");
+
+/** The width of the widest of these texts, in whichever font this system gives the page. */
+export function widestPx(texts, sizePx, weight = 400) {
+  ruler.font = `${weight} ${sizePx}px ${getComputedStyle(document.body).fontFamily}`;
+  const longest = [...new Set(texts)].sort((one, other) => other.length - one.length).slice(0, MOST_MEASURED);
+  return Math.ceil(Math.max(0, ...longest.map((text) => ruler.measureText(text).width)));
+}
+
+/** In the next frame, since what `redraw` does may change the size again. */
+export const onResize = (element, redraw) => new ResizeObserver(() => requestAnimationFrame(redraw)).observe(element);

@@ -9,7 +9,7 @@ const SLOWEST_MS = 5000;
 const LIST_EVERY_MS = 3000;
 const BYTES_PER_MS = 1000;
 
-const NOTHING = { status: null, frame: null, history: [], marks: [] };
+const NOTHING = { status: null, file: null, frame: null, history: [], tally: null, marks: [] };
 
 function pick(statuses) {
   const busy = statuses.find((status) => status.reporters.length);
@@ -44,16 +44,23 @@ export class Feed {
 
   /** Takes the reply to a change of settings, and marks the first epoch under them for the charts. */
   changed(status, label) {
-    if (status.id !== this.view.name) return;
+    if (status.id !== this.view.name || this.view.file) return;
     const epoch = (status.latest_epoch ?? 0) + 1;
     const marks = [...this.view.marks.filter((mark) => mark.epoch !== epoch).slice(-20), { epoch, label }];
     this.#update({ status, marks });
     this.#resumeIfWanted();
   }
 
+  /** Shows an opened file in place of a cell, until the next `refresh`. */
+  showFile(opened) {
+    this.#stop();
+    this.#update({ ...NOTHING, link: "up", ...opened });
+  }
+
   /** Reads now, even when paused, and abandons any reading that is under way. */
   async refresh() {
     this.#stop();
+    if (this.view.file) this.#update({ ...NOTHING, link: "connecting" });
     const { signal } = (this.#polling = new AbortController());
     const beganMs = performance.now();
     let bytes = 0;
@@ -106,8 +113,8 @@ export class Feed {
   }
 
   #isWanted() {
-    const { link, isPaused } = this.view;
-    return !document.hidden && link !== "locked" && !(isPaused && link === "up");
+    const { link, file, isPaused } = this.view;
+    return !document.hidden && !file && link !== "locked" && !(isPaused && link === "up");
   }
 
   #resumeIfWanted() {

@@ -1,6 +1,9 @@
 // Joins an epoch's grants with its snapshot, into what every panel draws.
 
+import { totalsOf } from "./delivery.js";
+
 const COLOURS = 6;
+const DEFAULT_TARGET_BLER = 0.1;
 
 /** The centre sub-bands in order, then the edge band. `tone` picks a colour in the style sheet. */
 function makeBands({ sectors, center_subchannels: center, edge_subchannels: edge }) {
@@ -43,25 +46,35 @@ export function makeFrame(epoch, snapshot, snapshotText) {
         point: pointOf(user.position_m),
         minRateBps: user.min_rate_bps,
         weight: user.weight,
+        demandBps: user.demand_bps,
+        bufferBytes: user.buffer_bytes,
+        oldestMs: user.oldest_ms,
       });
     }
   }
 
-  const subchannels = Array.from({ length: bands.at(-1).first + bands.at(-1).size }, () => [null, null]);
+  const subchannels = Array.from({ length: bands.at(-1).first + bands.at(-1).size }, () => []);
   const users = epoch.grants.map((grant) => {
-    const { user: id, reporter, kind, mode, reason, assignments } = grant;
-    const user = { id, reporter, kind, mode, reason, assignments, rateBps: grant.rate_bps, ...reported.get(id) };
+    const { user: id, reporter, kind, mode, reason, assignments, mcs, rate_bps: rateBps } = grant;
+    const user = { id, reporter, kind, mode, reason, assignments, mcs, rateBps, ...reported.get(id) };
+    user.offsetDb = grant.sinr_offset_db ?? 0;
     user.subchannels = assignments.map((one) => one.subchannel).sort((a, b) => a - b);
-    user.partner = assignments.find((one) => one.partner !== null)?.partner ?? null;
+    // An epoch stored by release 0.1 names only its one partner.
+    user.partners = [...new Set(assignments.flatMap((one) => one.partners ?? one.partner ?? []))];
     const powerMw = assignments.reduce((sum, one) => sum + 10 ** (one.power_dbm / 10), 0);
     user.powerDbm = assignments.length ? 10 * Math.log10(powerMw) : null;
     if (user.band) user.band.users += 1;
-    for (const number of user.subchannels) {
-      if (subchannels[number]) subchannels[number][isMacro(user) ? 0 : 1] = user;
-    }
+    for (const number of user.subchannels) subchannels[number]?.push(user);
     return user;
   });
 
+  const uses = {
+    mcs: snapshot.cell.mcs_table != null,
+    offsets: users.some((user) => user.offsetDb !== 0),
+    demands: users.some((user) => user.demandBps != null),
+    buffers: users.some((user) => user.bufferBytes != null),
+    wideGrants: snapshot.policy.max_subchannels_per_user > 1,
+  };
   return {
     cell: epoch.cell,
     number: epoch.epoch,
@@ -72,7 +85,12 @@ export function makeFrame(epoch, snapshot, snapshotText) {
     snapshotText,
     bands,
     stations,
-    subchannels, // for each, its macro user and its underlay user
+    subchannels, // for each, its users
+    mostOnSubchannel: Math.max(...subchannels.map((holders) => holders.length)),
+    uses,
+    targetBler: snapshot.cell.target_bler ?? DEFAULT_TARGET_BLER,
+    totals: totalsOf(snapshot),
+    queuedBytes: uses.buffers ? users.reduce((sum, user) => sum + (user.bufferBytes ?? 0), 0) : null,
     users,
     byId: new Map(users.map((user) => [user.id, user])),
   };

@@ -2,43 +2,78 @@
 
 import { byId, html, set, write } from "./dom.js";
 import { icon, paintMark } from "./glyphs.js";
-import { createRows } from "./rows.js";
-import { count, decibels, KINDS, MODES, rate, runs, whole } from "./words.js";
+import { columnPx, createRows } from "./rows.js";
+import { bytes, count, decibels, KINDS, MODES, NONE, percent, rate, runs, whole } from "./words.js";
 
 const naturally = new Intl.Collator("en", { numeric: true }).compare;
-const NONE = "–";
+const [MARK_PX, INDENT_PX] = [23, 9]; // as in tables.css
+const WIDEST_RATE = "000.0 Mbit/s";
+const WIDEST_RUNS = "100, 102, 104, 106";
 
-/** `key` is what the column sorts by. Users without one come last, whichever way it is sorted. */
-function column(title, className, key, format = (value) => value) {
-  const draw = (cell, user) => write(cell, key(user) == null ? NONE : format(key(user), user));
-  return { heading: html("button", { type: "button" }, title), className, key, draw };
+/**
+ * `key` is what the column sorts by. Users without one come last, whichever way it is sorted. `widest(frame)` lists
+ * texts that set its width, or is false in a cell that has no use for it. They are samples, so that it holds still.
+ */
+function column(title, rank, widest, key, format) {
+  const draw = (cell, user) => write(cell, key(user) == null ? NONE : (format?.(key(user), user) ?? key(user)));
+  const px = (frame) => (widest(frame) ? columnPx([`${title} ↑`, ...widest(frame)]) : 0);
+  return { heading: html("button", { type: "button" }, title), rank, px, key, draw };
 }
 
-function idColumn(title, className, key) {
-  const draw = (cell, user) => write(set(cell.lastChild, { title: key(user) }), key(user) ?? NONE);
-  return { ...column(title, className, key), create: () => [html("bdi")], draw };
+const numberColumn = (...parts) => ({ ...column(...parts), className: "number" });
+
+function idColumn(title, rank, widest, key) {
+  const draw = (cell, user) => write(set(cell.querySelector("bdi"), { title: key(user) }), key(user) ?? NONE);
+  return { ...column(title, rank, widest, key), create: () => [html("bdi")], draw };
 }
+
+const inDb = (db) => decibels(db, "dB");
+const idsOf = ({ users }) => users.map((user) => user.id);
 
 function userColumn() {
-  const plain = idColumn("User", "user", (user) => user.id);
+  const plain = idColumn("User", 0, idsOf, (user) => user.id);
   const draw = (cell, user) => {
     paintMark(cell.firstChild.firstChild, user);
     plain.draw(cell, user);
   };
-  return { ...plain, create: () => [icon(), html("bdi")], draw };
+  const px = (frame) => plain.px(frame) + MARK_PX;
+  return { ...plain, className: "user", create: () => [icon(), html("bdi")], px, draw };
+}
+
+function partnerColumn() {
+  const plain = idColumn("Partner", 7, idsOf, (user) => user.partners[0]);
+  const draw = (cell, user) => {
+    plain.draw(cell, user);
+    write(cell.lastChild, user.partners.length > 1 ? ` +${whole(user.partners.length - 1)}` : "");
+  };
+  const hasSeveral = (frame) => frame.uses.wideGrants || frame.mostOnSubchannel > 2;
+  const px = (frame) => plain.px(frame) + INDENT_PX + (hasSeveral(frame) ? columnPx(["+00"]) : 0);
+  return { ...plain, className: "partner", create: () => [html("bdi"), html("span", { class: "quiet" })], px, draw };
+}
+
+function held(_, { subchannels }) {
+  const text = runs(subchannels);
+  return text.length > WIDEST_RUNS.length ? count(subchannels.length, "SCH") : text;
 }
 
 const COLUMNS = [
   userColumn(),
-  column("Kind", "short minor", (user) => KINDS[user.kind].short),
-  idColumn("Reporter", "minor", (user) => user.reporter),
-  column("Mode", "", (user) => MODES[user.mode]),
-  column("SCH", "number short", (user) => user.subchannels[0], (_, user) => runs(user.subchannels)),
-  idColumn("Partner", "minor", (user) => user.partner),
-  column("Power", "number minor", (user) => user.powerDbm, (dbm) => decibels(dbm, "dBm")),
-  column("Rate", "number rate", (user) => user.rateBps, rate),
-  column("Minimum", "number rate minor", (user) => user.minRateBps, rate),
+  column("Kind", 12, () => ["CMU"], (user) => KINDS[user.kind].short),
+  idColumn("Reporter", 11, ({ users }) => users.map((user) => user.reporter), (user) => user.reporter),
+  column("Mode", 6, () => Object.values(MODES), (user) => (user.reason === "no_data" ? "No data" : MODES[user.mode])),
+  numberColumn("SCH", 0, ({ uses }) => [uses.wideGrants ? WIDEST_RUNS : "0000"], (user) => user.subchannels[0], held),
+  partnerColumn(),
+  numberColumn("Power", 8, () => ["−00.0 dBm"], (user) => user.powerDbm, (dbm) => decibels(dbm, "dBm")),
+  numberColumn("MCS", 1, ({ uses }) => uses.mcs && [], (user) => user.mcs),
+  numberColumn("Offset", 4, ({ uses }) => uses.offsets && ["−00.0 dB"], (user) => user.offsetDb, inDb),
+  numberColumn("Errors", 3, ({ totals }) => totals.blocks.size && ["0.00%"], (user) => user.bler, percent),
+  numberColumn("Queue", 2, ({ uses }) => uses.buffers && ["00.0 MB"], (user) => user.bufferBytes, bytes),
+  numberColumn("Demand", 9, ({ uses }) => uses.demands && [WIDEST_RATE], (user) => user.demandBps, rate),
+  numberColumn("Rate", 0, () => [WIDEST_RATE], (user) => user.rateBps, rate),
+  numberColumn("Minimum", 10, () => [WIDEST_RATE], (user) => user.minRateBps, rate),
 ];
+// Columns up to this rank push the reporters below, if they need more room than a laptop has beside them.
+const [NEEDED_RANK, BESIDE_REPORTERS_PX] = [8, 900];
 
 function sorted(users, { key }, direction) {
   return users.toSorted((one, other) => {
@@ -57,7 +92,7 @@ export function createGrants(choice) {
     const role = choice.roleOf(user);
     set(row, { "data-role": role, "aria-selected": String(role === "chosen") });
   });
-  let frame, listed, revealedId;
+  let frame, widths, listed, revealedId;
   let [sortedBy, direction] = [null, 1];
 
   function draw() {
@@ -65,10 +100,10 @@ export function createGrants(choice) {
     const isWanted = (user) =>
       [user.kind, ""].includes(kind.value) &&
       [user.mode, ""].includes(mode.value) &&
-      [user.id, user.partner, user.reporter].some((id) => id?.toLowerCase().includes(text));
+      [user.id, user.reporter, ...user.partners].some((id) => id.toLowerCase().includes(text));
     listed = frame.users.filter(isWanted);
     if (sortedBy) listed = sorted(listed, sortedBy, direction);
-    rows.show(listed);
+    rows.show(listed, widths);
     if (choice.id !== revealedId) rows.reveal(listed.findIndex((user) => user.id === choice.id));
     revealedId = choice.id;
 
@@ -93,7 +128,10 @@ export function createGrants(choice) {
   choice.steerFrom(table, () => listed);
 
   return (next) => {
+    if (next !== frame) widths = COLUMNS.map(({ px, rank }) => ({ px: px(next), rank }));
     frame = next;
+    const neededPx = widths.reduce((sum, { px, rank }) => sum + (rank <= NEEDED_RANK ? px : 0), 0);
+    byId("tables").classList.toggle("many-columns", neededPx > BESIDE_REPORTERS_PX);
     draw();
   };
 }

@@ -23,12 +23,13 @@ let drawn = {};
 
 function draw() {
   const { view } = feed;
-  const { frame, status, name } = view;
-  if (name !== drawn.name) choice.id = null;
+  const { frame, status } = view;
+  const source = view.file?.source ?? view.name;
+  if (source !== drawn.source) choice.id = null;
   drawSituation(view);
   drawControls(view);
   for (const panel of document.querySelectorAll(".of-epoch")) show(panel, frame);
-  show(byId("reporters-panel"), frame || status?.reporters.length);
+  show(byId("reporters-panel"), status && (frame || status.reporters.length));
 
   if (frame && (frame !== drawn.frame || choice.id !== drawn.chosenId)) {
     for (const drawPanel of epochPanels) drawPanel(frame);
@@ -36,7 +37,7 @@ function draw() {
   if (frame && frame !== drawn.frame) drawTrends(view);
   if (status) drawReporters(status, frame?.byId.get(choice.id)?.reporter);
   drawDetail(frame);
-  drawn = { name, frame, chosenId: choice.id };
+  drawn = { source, frame, chosenId: choice.id };
 }
 
 const followAddress = () => feed.choose(new URLSearchParams(location.hash.slice(1)).get("cell"));

@@ -8,7 +8,9 @@ import { KINDS, shortened } from "./words.js";
 import { inferZones } from "./zones.js";
 
 const FEMTOCELL_RADIUS = 32; // what a femtocell is enlarged to, so that its users can be told apart
-const MOST_ENLARGED = 12; // femtocells; more of them would hide the cell
+const ROOMY = 8; // femtocells; more of them are enlarged less, so that together they cover no more of the cell
+const MOST_LABELLED = 4; // partners; more of them get only a ring
+const [LABEL_WIDTH, LABEL_HEIGHT] = [80, 24]; // roughly, in the map's units
 const REACH_PX = 22; // from the pointer to the user that it picks
 const NO_POSITIONS = "There is no map, because no report gives a position. Add position_m: [x, y] to users and FBSs.";
 
@@ -21,15 +23,24 @@ function place({ radiusM, users, stations }, lastZoom) {
   const housed = users.filter((user) => user.station?.point);
   const offsetOf = (user) => at.get(user).map((value, axis) => value - at.get(user.station)[axis]);
   const spread = Math.max(0, ...housed.map((user) => Math.hypot(...offsetOf(user))));
+  const wantedRadius = FEMTOCELL_RADIUS * Math.min(Math.sqrt(ROOMY / stations.length), 1);
   let zoom = 1;
-  if (spread > 0 && stations.length <= MOST_ENLARGED) {
-    const best = Math.min(Math.max(FEMTOCELL_RADIUS / spread, 1), 50);
+  if (spread > 0) {
+    const best = Math.min(Math.max(wantedRadius / spread, 1), 50);
     zoom = Math.abs(lastZoom / best - 1) < 0.2 ? lastZoom : Math.round(best * 2) / 2;
   }
   for (const user of housed) {
     at.set(user, offsetOf(user).map((value, axis) => at.get(user.station)[axis] + value * zoom));
   }
   return { at, zoom, femtocellRadius: Math.min(spread * zoom, 1.2 * FEMTOCELL_RADIUS) + 6 };
+}
+
+/** The pairs of users that a line joins. Where crowds share, all the lines together would hide the cell. */
+function sharers({ users, byId: userOf, mostOnSubchannel }, chosenId) {
+  const from = users.filter((user) => (mostOnSubchannel > 2 ? user.id === chosenId : !isMacro(user)));
+  const pairs = from.flatMap((user) => user.partners.map((id) => [user, userOf.get(id)]));
+  // Two underlay users would each name the other.
+  return pairs.filter(([user, other]) => mostOnSubchannel > 2 || isMacro(other) || user.id < other.id);
 }
 
 function legend() {
@@ -39,7 +50,7 @@ function legend() {
     ...Object.entries(KINDS).map(([kind, { short, long }]) => entry(mark(kind, "dedicated"), `${long} (${short})`)),
     entry(svg("path", { d: MAST, class: "mast", transform: "scale(.75)" }), "Macro base station (MBS)"),
     entry(svg("path", { d: HOUSE, class: "house" }), "Femto base station (FBS)"),
-    entry(mark("cmu", "shared"), "Filled: shares, along a line"),
+    entry(mark("cmu", "shared"), "Filled: shared SCH"),
     entry(mark("cmu", "dedicated"), "Hollow: dedicated SCH"),
     entry(mark("cmu", "silent"), "Struck out: silent"),
   ];
@@ -67,15 +78,21 @@ export function createMap(choice) {
 
   function drawLabels() {
     const labelled = zones.users.filter((user) => choice.roleOf(user) || user.id === hoveredId);
-    const create = () => svg("g", {}, svg("circle", { r: 11 }), svg("text"));
+    const hasCrowd = frame.byId.get(choice.id)?.partners.length > MOST_LABELLED;
+    const named = []; // where partners have labels already
+    const create = () => svg("g", {}, svg("circle"), svg("text"));
     mirror(labels, labelled, create, (label, user) => {
       const [x, y] = placed.at.get(user);
       set(label, { transform: translate([x, y]), "data-role": choice.roleOf(user) });
       const anchor = Math.abs(x) < 150 ? "middle" : x < 0 ? "start" : "end";
       // A pair's labels go to opposite sides, in case the two stand close together.
-      const isBelow = y < -RADIUS || (y < RADIUS && y > placed.at.get(frame.byId.get(user.partner))?.[1]);
+      const isBelow = y < -RADIUS || (y < RADIUS && y > placed.at.get(frame.byId.get(user.partners[0]))?.[1]);
       set(label.lastChild, { y: isBelow ? 27 : -17, "text-anchor": anchor });
-      write(label.lastChild, shortened(user.id, 20));
+      const isClear = named.every(([atX, atY]) => Math.abs(atX - x) > LABEL_WIDTH || Math.abs(atY - y) > LABEL_HEIGHT);
+      const isNamed = user.id === choice.id || user.id === hoveredId || (!hasCrowd && isClear);
+      if (isNamed && user.id !== choice.id) named.push([x, y]);
+      set(label.firstChild, { r: isNamed || !hasCrowd ? 11 : 7 });
+      write(label.lastChild, isNamed ? shortened(user.id, 20) : "");
     });
   }
 
@@ -97,11 +114,13 @@ export function createMap(choice) {
     mirror(houses, zones.stations, () => svg("path", { d: HOUSE, class: "house" }), (house, station) => {
       set(house, { transform: translate(at.get(station)) });
     });
-    const sharing = zones.users.filter((user) => !isMacro(user) && at.has(frame.byId.get(user.partner)));
-    mirror(links, sharing, () => svg("path"), (line, user) => {
-      const ends = [user, frame.byId.get(user.partner)].map((end) => at.get(end).map((value) => value.toFixed(1)));
-      set(line, { d: `M${ends.join("L")}`, "data-tone": user.band.tone, "data-role": choice.roleOf(user) });
+    const sharing = sharers(frame, choice.id).filter((pair) => pair.every((user) => at.has(user)));
+    mirror(links, sharing, () => svg("path"), (line, pair) => {
+      const ends = pair.map((end) => at.get(end).map((value) => value.toFixed(1)));
+      const isChosen = pair.some((user) => user.id === choice.id);
+      set(line, { d: `M${ends.join("L")}`, "data-tone": pair[0].band.tone, "data-role": isChosen && "chosen" });
     });
+    set(links, { "data-many": frame.byId.get(choice.id)?.partners.length > MOST_LABELLED });
     mirror(marks, zones.users, () => svg("path"), (path, user) => {
       const transform = `${translate(at.get(user))} scale(${size})`;
       set(paintMark(path, user), { transform, "data-role": choice.roleOf(user) });
@@ -133,6 +152,7 @@ export function createMap(choice) {
     drawUsers();
     drawLabels();
     const enlarged = placed.zoom > 1 ? [`Femtocells are drawn ${placed.zoom} times their size.`] : [];
-    write(byId("map-notes"), [...zones.notes, ...enlarged].join(" "));
+    const crowds = frame.mostOnSubchannel > 2 ? ["Lines are drawn for the chosen user only."] : [];
+    write(byId("map-notes"), [...zones.notes, ...enlarged, ...crowds].join(" "));
   };
 }

@@ -1,6 +1,7 @@
-// One reading of a cell: its status, its latest epoch, and the summaries that the charts lack.
+// One reading of a cell: its status, its latest epoch, and what the charts lack.
 
 import { cellPath } from "./api.js";
+import { noteBlocks, startTally, tallied, totalsOf, windowEpochs } from "./delivery.js";
 import { makeFrame } from "./frame.js";
 
 const CHART_SPAN_MS = 30_000;
@@ -34,14 +35,36 @@ async function readHistory(get, path, status, known, { number: newest, summary }
   return [...before, { epoch: newest, summary }];
 }
 
-/** `frame` and `history` are those of the last reading. An idle cell costs one small request. */
-export async function readCell(get, name, { frame, history }) {
+/** Running totals tell nothing by themselves, so a tally starts from an earlier epoch, if that is still kept. */
+async function readEarlierTally(get, path, status, history) {
+  if (history.length < 2) return null;
+  // Not the very oldest of a running cell, which is the next to be pruned.
+  const kept = status.epoch_ms === null ? history.length - 1 : Math.floor(history.length / 2);
+  const { epoch, ends_at: endsAt } = history.at(-1 - Math.min(windowEpochs(status), kept));
+  try {
+    const { body } = await get(`${path}/epochs/${epoch}/snapshot`);
+    return startTally({ epoch, endsAtMs: endsAt && Date.parse(endsAt), totals: totalsOf(body) });
+  } catch (error) {
+    if (error.status !== 410) throw error;
+    return null;
+  }
+}
+
+/** `frame`, `history` and `tally` are those of the last reading. An idle cell costs one small request. */
+export async function readCell(get, name, { frame, history, tally }) {
   const path = cellPath(name);
   const { body: status, serverTimeMs } = await get(path);
-  if (status.latest_epoch === null) return { status, serverTimeMs, frame: null, history: [] };
+  if (status.latest_epoch === null) return { status, serverTimeMs, frame: null, history: [], tally: null };
   if (status.latest_epoch !== frame?.number) {
     frame = await readFrame(get, path);
     history = await readHistory(get, path, status, history, frame);
+    // After a pause, the last reading may be far older than the time that the figures are to cover.
+    if (frame.totals.hasAny && !(tally?.mark.epoch >= frame.number - windowEpochs(status))) {
+      const earlier = await readEarlierTally(get, path, status, history);
+      if (earlier) tally = { ...earlier, points: tally?.points ?? [] };
+    }
+    tally = tallied(tally, frame, history, status);
+    noteBlocks(frame, tally);
   }
-  return { status, serverTimeMs, frame, history };
+  return { status, serverTimeMs, frame, history, tally };
 }

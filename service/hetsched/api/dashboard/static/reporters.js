@@ -1,10 +1,11 @@
 // Who reports to the cell, and how old each report is.
 
 import { byId, html, set, write } from "./dom.js";
-import { createRows } from "./rows.js";
+import { columnPx, createRows } from "./rows.js";
 import { count, duration, whole } from "./words.js";
 
 const KINDS = { macro: "Macro", femto: "Femto", d2d: "D2D" };
+const RANKS = [0, 2, 3, 0, 1]; // of the columns
 
 export function createReporters() {
   let ttlEpochs, chosenReporter;
@@ -16,8 +17,8 @@ export function createReporters() {
   }
   const columns = [
     { heading: "Reporter", create: () => [html("bdi")], draw: drawId },
-    { heading: "Kind", className: "short", draw: (cell, one) => write(cell, KINDS[one.kind]) },
-    { heading: "Users", className: "number short", draw: (cell, one) => write(cell, whole(one.users)) },
+    { heading: "Kind", draw: (cell, one) => write(cell, KINDS[one.kind]) },
+    { heading: "Users", className: "number", draw: (cell, one) => write(cell, whole(one.users)) },
     { heading: "Age", className: "number", draw: (cell, one) => write(cell, duration(Math.round(one.age_ms))) },
     { heading: "Uses", className: "number", draw: drawUses },
   ];
@@ -29,7 +30,10 @@ export function createReporters() {
   return (status, reporter) => {
     const isNewChoice = reporter !== chosenReporter;
     [ttlEpochs, chosenReporter] = [status.report_ttl_epochs, reporter];
-    rows.show(status.reporters);
+    const mostUses = ttlEpochs === null ? "000,000" : `${whole(ttlEpochs)} of ${whole(ttlEpochs)}`;
+    const ids = status.reporters.map(({ id }) => id);
+    const texts = [["Reporter", ...ids], Object.values(KINDS), ["Users"], ["000 ms"], [mostUses]];
+    rows.show(status.reporters, texts.map((all, place) => ({ px: columnPx(all), rank: RANKS[place] })));
     if (isNewChoice) rows.reveal(status.reporters.findIndex(({ id }) => id === reporter));
     const rule = ttlEpochs === null ? "stands until withdrawn" : `lasts ${count(ttlEpochs, "epoch")}`;
     write(byId("reporters-count"), `${whole(status.reporters.length)} · a report ${rule}`);

@@ -2,7 +2,7 @@
 
 import { cellPath, hasToken } from "./api.js";
 import { byId, html, mirror, set, show, write } from "./dom.js";
-import { count, duration, sentence, whole } from "./words.js";
+import { count, duration, isolated, sentence, whole } from "./words.js";
 
 const GRACE_MS = 500; // a cell whose reports last one epoch is often seen with none
 const OVERDUE_MS = 5000;
@@ -17,7 +17,8 @@ function exampleCommands({ id, epoch_ms: epochMs }) {
   return epochMs === null ? one : `${emulate}\n\n${one}`;
 }
 
-function ofLink({ link, trouble, name, status }) {
+function ofLink({ link, trouble, name, status, file }) {
+  if (file) return { state: "File", mood: "good" };
   if (link === "connecting") return { state: "Connecting", mood: "idle" };
   if (link === "locked") {
     const where = "Enter the value of HETSCHED_TOKEN, or the contents of the file that hetsched serve named.";
@@ -56,7 +57,8 @@ function ofCell({ status, frame, serverTimeMs }) {
   return { state: isStepped ? "Stepped" : "Live", mood: "good" };
 }
 
-function clock({ status, frame }) {
+function clock({ status, frame, file }) {
+  if (file) return `${isolated(file.name)} · no cell is changed`;
   const parts = [
     frame && `epoch ${whole(frame.number)}`,
     status?.epoch_ms && `every ${duration(status.epoch_ms)}`,
@@ -75,13 +77,13 @@ function headline({ number, summary, users, subchannels }, isCurrent) {
 
 export function drawSituation(view) {
   const { state, mood, title, text, command } = ofLink(view) ?? ofCell(view);
-  const { frame, link } = view;
-  const isPaused = view.isPaused && link === "up";
+  const { frame, link, file } = view;
+  const isPaused = view.isPaused && link === "up" && !file;
   write(byId("state"), isPaused ? "View paused" : state);
   set(byId("pulse"), { "data-mood": isPaused ? "paused" : mood });
   write(byId("clock"), clock(view));
   set(document.body, { "data-stale": mood !== "good", "data-lost": link === "lost" });
-  const pageTitle = view.status ? `${view.name} · hetsched` : "hetsched";
+  const pageTitle = view.status || file ? `${file?.name ?? view.name} · hetsched` : "hetsched";
   if (document.title !== pageTitle) document.title = pageTitle;
 
   show(set(byId("banner"), { "data-mood": mood }), title);
@@ -93,7 +95,7 @@ export function drawSituation(view) {
   show(byId("token-form"), link === "locked");
   if (isAsking) byId("token").focus();
 
-  show(byId("overview"), view.status);
+  show(byId("overview"), view.status || file);
   write(byId("headline"), frame ? headline(frame, mood === "good") : "Nothing is scheduled yet");
   const warnings = frame ? [...frame.warnings, ...(frame.snapshotText ? [] : [LATER_SNAPSHOT])] : [];
   mirror(byId("warnings"), warnings, () => html("li"), (item, warning) => write(item, sentence(warning)));

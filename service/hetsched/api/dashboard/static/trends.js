@@ -1,78 +1,65 @@
-// Sum rate, users served and solve time over recent epochs.
+// A card for each measure: its latest value, and a chart over recent epochs.
 
-import { byId, html, mirror, set, svg, write } from "./dom.js";
-import { duration, rate, whole } from "./words.js";
+import { byId, html, mirror, set, show, svg, write } from "./dom.js";
+import { MEASURES } from "./measures.js";
+import { NONE, whole } from "./words.js";
 
 const [WIDTH, HEIGHT] = [1000, 100];
+const MOST_BESIDE_MAP = 3; // cards
+const MOST_IN_A_ROW = 5;
 
-const TRENDS = [
-  {
-    id: "sum-rate",
-    title: "Sum rate",
-    field: "sum_rate_bps",
-    format: rate,
-    aside: (summary) => (summary.proven_optimal ? "proven optimal" : ""),
-    // A floor on the range keeps a change of a hair's breadth from filling the chart.
-    range: (low, high) => (high - low < 0.01 * high ? [0.995 * low, 1.005 * high] : [low, high]),
-  },
-  {
-    id: "served",
-    title: "Users served",
-    field: "served_users",
-    format: whole,
-    aside: (summary) => `${whole(summary.silent_users)} silent`,
-    range: (low, high) => (low === high ? [Math.max(low - 1, 0), high + 1] : [low, high]),
-  },
-  { id: "solve-time", title: "Solve time", field: "solve_ms", format: duration, range: (_, high) => [0, high] },
-];
-
-function createTrend({ id, title, field, format, aside, range }) {
+function createTrend({ id, title, isTallied, value: valueOf, reference, format, aside, range }) {
   const [value, top, bottom] = [html("strong"), html("span"), html("span")];
-  const [remark, span, latestChange] = ["", "span", "latest-change"].map((name) => {
+  const [remark, span, key, latestChange] = ["remark", "span", "key", "latest-change"].map((name) => {
     return html("span", { class: `note ${name}` });
   });
-  const [line, cursor, changes] = [svg("path", { class: "line" }), svg("path", { class: "cursor" }), html("div")];
+  const [second, line, cursor] = ["reference", "line", "cursor"].map((name) => svg("path", { class: name }));
   const box = { viewBox: `0 0 ${WIDTH} ${HEIGHT}`, preserveAspectRatio: "none", role: "img" };
-  const chart = svg("svg", box, line, cursor);
+  const [chart, changes] = [svg("svg", box, second, line, cursor), html("div")];
   const plot = html("div", { class: "plot" }, chart, changes);
-  byId("trends").append(
-    html(
-      "div",
-      { class: "card trend", id },
-      html("div", { class: "heading" }, html("h2", {}, title), remark),
-      value,
-      html("div", { class: "chart" }, plot, html("div", { class: "axis note" }, top, bottom)),
-      html("div", { class: "heading" }, span, latestChange),
-    ),
+  const card = html(
+    "div",
+    { class: "card trend", id },
+    html("div", { class: "heading" }, html("h2", {}, title), remark),
+    value,
+    html("div", { class: "chart" }, plot, html("div", { class: "axis note" }, top, bottom)),
+    html("div", { class: "heading foot" }, span, key, latestChange),
   );
+  byId("trends").append(card);
   const tick = (number) => format(number).replace("bit/s", "");
   let view;
   let pointed = null; // the pointer's place across the plot, from 0 to 1
 
   function draw() {
-    const { frame, history, marks } = view;
-    const values = history.map(({ summary }) => summary[field]);
-    const [least, most] = [Math.min(...values), Math.max(...values)];
+    const { frame, history, tally, marks } = view;
+    const points = isTallied ? tally.points : history.map(({ epoch, summary }) => ({ epoch, ...summary }));
+    const [values, references] = [valueOf, reference?.value].map((read) => points.map((one) => read?.(one, frame)));
+    const known = [...values, ...references].filter((one) => one != null);
+    const [least, most] = known.length ? [Math.min(...known), Math.max(...known)] : [0, 0];
     const [low, high] = range(least, most);
     const [first, last] = [history[0].epoch, history.at(-1).epoch];
     const x = (epoch) => (last > first ? (epoch - first) / (last - first) : 1);
-    const point = (index) => {
-      const height = (values[index] - low) / (high - low || 1);
-      return `${(x(history[index].epoch) * WIDTH).toFixed(1)} ${((1 - height) * HEIGHT).toFixed(1)}`;
+    const at = (all, index) => {
+      const height = (all[index] - low) / (high - low || 1);
+      return `${(x(points[index].epoch) * WIDTH).toFixed(1)} ${((1 - height) * HEIGHT).toFixed(1)}`;
     };
-    const dot = (index) => `M${point(index)}h0`;
+    const dot = (all, index) => (all[index] == null ? "" : `M${at(all, index)}h0`);
     // Epochs that were pruned unseen leave a gap in the line.
-    const pen = ({ epoch }, index) => (history[index - 1]?.epoch === epoch - 1 ? `L${point(index)}` : dot(index));
-    set(line, { d: history.map(pen).join("") });
+    const follows = (index) => isTallied || points[index - 1].epoch === points[index].epoch - 1;
+    const pen = (one, index, all) =>
+      one != null && all[index - 1] != null && follows(index) ? `L${at(all, index)}` : dot(all, index);
+    set(line, { d: values.map(pen).join("") });
+    set(second, { d: references.map(pen).join("") });
 
-    const index = history.findLastIndex(({ epoch }) => epoch <= Math.round(first + (pointed ?? 1) * (last - first)));
-    const shown = history[index];
-    set(cursor, { d: dot(index) });
-    write(value, format(shown.summary[field]));
-    write(remark, pointed === null ? (aside?.(shown.summary) ?? frame.algorithm) : `in epoch ${whole(shown.epoch)}`);
-    write(top, tick(high));
-    write(bottom, tick(low));
+    const wanted = Math.round(first + (pointed ?? 1) * (last - first));
+    const index = Math.max(points.findLastIndex(({ epoch }) => epoch <= wanted), 0);
+    set(cursor, { d: dot(values, index) });
+    write(value, values[index] == null ? NONE : format(values[index]));
+    write(remark, pointed === null ? aside(points[index], frame) : `in epoch ${whole(points[index].epoch)}`);
+    write(top, known.length ? tick(high) : "");
+    write(bottom, known.length ? tick(low) : "");
     write(span, last > first ? `epochs ${whole(first)} to ${whole(last)}` : `epoch ${whole(last)}`);
+    write(key, references[index] == null ? "" : `${reference.name} ${format(references[index])}`);
     set(chart, { "aria-label": `${title}, ${span.textContent}: from ${format(least)} to ${format(most)}` });
 
     const inView = marks.filter(({ epoch }) => epoch > first && epoch <= last);
@@ -80,6 +67,7 @@ function createTrend({ id, title, field, format, aside, range }) {
       change.style.left = `${100 * x(mark.epoch)}%`;
     });
     write(latestChange, inView.at(-1)?.label ?? "");
+    for (const part of [span, latestChange]) show(part, !key.textContent && !view.file);
   }
 
   function pointAt(share) {
@@ -92,13 +80,21 @@ function createTrend({ id, title, field, format, aside, range }) {
   });
   plot.addEventListener("pointerleave", () => pointAt(null));
 
-  return (next) => {
+  return (next, isShown) => {
     view = next;
-    draw();
+    show(card, isShown);
+    show(plot.parentElement, !view.file);
+    if (isShown) draw();
   };
 }
 
 export function createTrends() {
-  const trends = TRENDS.map(createTrend);
-  return (view) => trends.forEach((draw) => draw(view));
+  const trends = MEASURES.map(createTrend);
+  return (view) => {
+    // A file is one moment, and running totals need two.
+    const used = MEASURES.filter(({ isUsed }) => !isUsed || (!view.file && isUsed(view.frame)));
+    trends.forEach((draw, index) => draw(view, used.includes(MEASURES[index])));
+    byId("panels").classList.toggle("many-trends", used.length > MOST_BESIDE_MAP);
+    byId("trends").style.setProperty("--cards", used.length > MOST_IN_A_ROW ? Math.ceil(used.length / 2) : used.length);
+  };
 }

@@ -7,9 +7,12 @@ export const KINDS = {
   d2d: { short: "D2D", long: "Device pair" },
 };
 export const MODES = { shared: "Shared", dedicated: "Dedicated", silent: "Silent" };
+export const NONE = "–";
 
 const formatter = (options) => new Intl.NumberFormat("en", options).format;
 export const whole = formatter({ maximumFractionDigits: 0 });
+const upToOneDecimal = formatter({ maximumFractionDigits: 1 });
+const twoDigits = formatter({ maximumSignificantDigits: 2 });
 const threeDigits = formatter({ maximumSignificantDigits: 3 });
 const fourDigits = formatter({ minimumSignificantDigits: 4, maximumSignificantDigits: 4 });
 const oneDecimal = formatter({ minimumFractionDigits: 1, maximumFractionDigits: 1, signDisplay: "negative" });
@@ -27,6 +30,14 @@ export function rate(bps) {
   const thousands = Math.max(0, Math.floor(Math.log10(bps) / 3));
   return `${fourDigits(bps / 1000 ** thousands)} ${["", "k", "M", "G", "T"][thousands]}bit/s`;
 }
+
+export function bytes(size) {
+  const thousands = Math.min(Math.max(0, Math.floor(Math.log10(size) / 3)), 4);
+  return `${threeDigits(size / 1000 ** thousands)} ${["", "k", "M", "G", "T"][thousands]}B`;
+}
+
+/** A small share keeps its digits, since a target may be one block in a million. */
+export const percent = (share) => `${(share < 0.01 ? twoDigits : upToOneDecimal)(100 * share)}%`;
 
 /** Rising numbers, with each run joined: "3, 7–9". */
 export function runs(numbers) {
