@@ -71,6 +71,13 @@ def test_an_algorithm_that_cannot_run_a_file_says_why_and_has_no_mean_or_curve(c
     assert "heuristic" not in Path("cdf.svg").read_text()
 
 
+def test_a_warning_that_several_algorithms_give_is_said_once(compare):
+    cell = edge_pool(2, THREE) | {"policy": {"max_underlay_per_subchannel": 2}}
+    done, _ = compare(cell, algorithms=["heuristic", "optimal"])
+    [line] = done.stderr.splitlines()
+    assert "one underlay user" in line
+
+
 def test_a_plugin_that_raises_gets_a_row(compare):
     hetsched.register_algorithm("broken", lambda pool, rng: 1 / 0)
     done, [row] = compare(edge_pool(1, THREE), algorithms=["broken"])

@@ -1,5 +1,6 @@
 """`hetsched compare`."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -53,7 +54,8 @@ def compare(
         warned: dict[str, list[str]] = {}
         for result in filter(None, (trial.result for trial in comparison.trials)):
             for warning in result.warnings:
-                warned.setdefault(warning, []).append(result.algorithm)
+                unnamed = re.sub(rf"^{re.escape(result.algorithm)} ", "it ", warning)
+                warned.setdefault(unnamed, []).append(result.algorithm)
         for warning, whose in warned.items():
             warn(f"{name}: {warning}" if whose == names else f"{name}, {', '.join(whose)}: {warning}")
     if len(comparisons) > 1:

@@ -83,11 +83,12 @@ class Spectrum:
 
     def _name_bars(self, axes: Axes, row: range, bars: list[_Bar], top: float) -> None:
         is_roomy = self._across <= 10
-        size_pt, box_pt = 7 if is_roomy else 5, 72 * WIDTH_IN / self._across
+        box_pt = 72 * WIDTH_IN / self._across
         mark_pt = 11 * is_roomy
         marks = []
         for user, subchannels, lane in bars:
             left, y = subchannels.start - row.start, top + lane + 0.5
+            size_pt = 7 if is_roomy else 6 if len(subchannels) > 1 else 5
             most = int((0.94 * len(subchannels) * box_pt - mark_pt) / (0.62 * size_pt))
             middle = left + (len(subchannels) + mark_pt / box_pt) / 2
             name = shortened(user.grant.user, most)

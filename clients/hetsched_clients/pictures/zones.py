@@ -11,7 +11,8 @@ from hetsched_clients.pictures.scene import Scene
 
 _SLACK_RAD = 0.02  # for rounded positions
 _STRAY_SHARE = 0.1  # past this, the positions follow some other convention
-_MOST_BADGES = 16
+_MOST_LABELS = 8
+_LABEL_RADIUS = 1.18  # of the cell's, and clear of an enlarged femtocell at its rim
 
 
 class Zones(NamedTuple):
@@ -50,11 +51,14 @@ def draw_zones(axes: Axes, scene: Scene, zones: Zones) -> None:
         arc_deg = index * step_deg, (index + 1) * step_deg
         for band, radius_m in ((lent, outer_m), (own, inner_m)):
             axes.add_patch(Wedge((0, 0), radius_m, *arc_deg, fc=tint(band.tone, 0.15), ec="white", zorder=0))
-        if len(scene.sector_bands) <= _MOST_BADGES:
+        if len(scene.sector_bands) <= _MOST_LABELS:
             angle_rad = math.radians(arc_deg[0] + step_deg / 2)
-            place = (1.1 * outer_m * math.cos(angle_rad), 1.1 * outer_m * math.sin(angle_rad))
+            place = (
+                _LABEL_RADIUS * outer_m * math.cos(angle_rad),
+                _LABEL_RADIUS * outer_m * math.sin(angle_rad),
+            )
             upright_deg = math.degrees(angle_rad) % 180 - 90
             label = f"Sector {own.badge}: FUs on band {lent.badge}"
             axes.text(*place, label, ha="center", va="center", size=7, rotation=upright_deg, in_layout=False)
     axes.add_patch(Circle((0, 0), inner_m, fill=False, ec="0.55", lw=0.6, ls="--", zorder=0))
-    axes.update_datalim([(-1.08 * outer_m,) * 2, (1.08 * outer_m,) * 2])
+    axes.update_datalim([(-_LABEL_RADIUS * outer_m,) * 2, (_LABEL_RADIUS * outer_m,) * 2])
