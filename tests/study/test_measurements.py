@@ -165,3 +165,21 @@ def test_a_plugin_that_exceeds_the_power_limit_gets_an_error_and_no_score(small_
         AlgorithmError, match=r"drop 0 \(world seed 0\): algorithm shout made an invalid grant"
     ):
         sweep(small_study | {"algorithms": ["shout"]}, workers=1)
+
+
+@pytest.mark.parametrize("title", [True, False])
+def test_a_figure_comes_in_three_formats_with_words_units_and_log_axes_marked(small_study, tmp_path, title):
+    small_study["sweep"].append({"cell.cmu_power_dbm": [10, 20]})
+    sweep(
+        small_study | {"figure": {"title": "My title", "log_y": True}},
+        out=tmp_path,
+        runs=2,
+        workers=1,
+        title=title,
+    )
+    assert (tmp_path / "study.pdf").read_bytes().startswith(b"%PDF")
+    drawn = (tmp_path / "study.svg").read_text()  # it has each text in a comment beside its outlines
+    assert [
+        text for text in ("CMU power 20 dBm", "D2D pairs", "(Mbit/s), log scale") if text not in drawn
+    ] == []
+    assert ("My title" in drawn) == title

@@ -24,6 +24,7 @@ Runs = Annotated[int | None, typer.Option(min=1, help="Drops a point, in place o
 Workers = Annotated[
     int | None, typer.Option(min=1, help="Local processes. The default is one for each core.")
 ]
+Title = Annotated[bool, typer.Option(help="--no-title leaves titles out, for a captioned figure.")]
 Dask = Annotated[
     str | None,
     typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler, such as tcp://127.0.0.1:8786."),
@@ -47,6 +48,7 @@ def sweep(
     seed: Annotated[int | None, typer.Option(min=0, help="In place of the study's own seed.")] = None,
     workers: Workers = None,
     dask: Dask = None,
+    title: Title = True,
 ) -> None:
     """Sweep settings over random cells, and write a CSV and a figure. An interrupted sweep resumes."""
     with _running_in(out) as progress:
@@ -54,7 +56,7 @@ def sweep(
         from hetsched_clients.study.study_file import load_study
 
         name, definition = load_study(study, runs=runs, seed=seed)
-        results = run_study(name, definition, out, workers, dask, progress)
+        results = run_study(name, definition, out, workers, dask, progress, title)
     for ending in (".csv", ".png", *(("-cdf.csv", "-cdf.png") if definition.figure.cdf else ())):
         print(printable(str(out / f"{name}{ending}")), flush=True)
     _show_table(results, definition.figure.shown)
@@ -100,15 +102,16 @@ def reproduce(
     seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same drops.")] = 0,
     workers: Workers = None,
     dask: Dask = None,
+    title: Title = True,
 ) -> None:
-    """Redo the paper's evaluation: its figures as PNG and CSV, and each claim beside our measurement."""
+    """Redo the paper's evaluation: its figures as pictures and CSV, and each claim beside our measurement."""
     with _running_in(out) as progress:
         from rich.console import Console
         from rich.table import Table
 
         from hetsched_clients.study import paper
 
-        claims = paper.reproduce(out, runs, seed, workers, dask, progress)
+        claims = paper.reproduce(out, runs, seed, workers, dask, progress, title)
     table = Table("Claim", "The paper", "Measured", show_lines=True)
     for claim in claims:
         table.add_row(*claim)
@@ -135,7 +138,7 @@ def _running_in(out: Path) -> Iterator[Callable[[int, int], None]]:
 
 
 def _is_output(path: Path, out: Path) -> bool:
-    return path.suffix in (".csv", ".png") and path.parent.resolve() == out.resolve()
+    return path.suffix in (".csv", ".png", ".svg", ".pdf") and path.parent.resolve() == out.resolve()
 
 
 @contextmanager

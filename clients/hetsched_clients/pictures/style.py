@@ -15,6 +15,8 @@ from hetsched.errors import InputError
 COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#E69F00", "#000000", "#F0E442")
 _IN_ORDER_OF_COLORS = ("heuristic", "optimal", "random", "branch_and_bound", "iterative", "local_search")
 
+FORMATS = (".png", ".svg", ".pdf")
+
 _STYLE = {
     "font.size": 9,
     "axes.titlesize": 10,
@@ -46,7 +48,7 @@ def house_style() -> Iterator[None]:
 
 
 def check_figure_path(path: Path) -> None:
-    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
+    if path.suffix.lower() not in FORMATS:
         raise InputError(f"{path}: a figure's name must end in .png, .svg or .pdf")
 
 
@@ -56,9 +58,13 @@ def save_figure(figure: Figure, path: Path) -> None:
 
 
 @contextmanager
-def figure_file(path: Path, width_in: float, height_in: float) -> Iterator[Figure]:
+def figure_file(
+    path: Path, width_in: float, height_in: float, in_all_formats: bool = False
+) -> Iterator[Figure]:
     """A figure to draw on, saved on leaving. It needs no display."""
     with house_style():
         figure = Figure(figsize=(width_in, height_in), layout="constrained")
         yield figure
-        save_figure(figure, path)
+        for suffix in FORMATS if in_all_formats else [path.suffix]:
+            save_figure(figure, path.with_suffix(suffix))
+            figure.set_layout_engine("none")  # so that all formats look alike

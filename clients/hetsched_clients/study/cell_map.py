@@ -14,8 +14,8 @@ from hetsched_clients.radio import World
 _COLUMNS = ("user", "kind", "x_m", "y_m", "mode", "rate_bps", "subchannel", "power_dbm", "partner")
 
 
-def draw_cell_map(folder: Path, name: str, seed: int) -> None:
-    """Write NAME.png and NAME.csv for the Table 3 cell of this world seed, scheduled by the heuristic."""
+def draw_cell_map(folder: Path, name: str, seed: int, titled: bool) -> None:
+    """Write the figure and NAME.csv for the paper's cell of this world seed, scheduled by the heuristic."""
     world = World(seed)
     snapshot = world.snapshot()
     result = schedule(snapshot)
@@ -29,7 +29,7 @@ def draw_cell_map(folder: Path, name: str, seed: int) -> None:
             row | {"x_m": at[row["user"]][0], "y_m": at[row["user"]][1]} for row in result.rows()
         )
 
-    with figure_file(folder / f"{name}.png", 6.6, 7.8) as figure:
-        axes = figure.add_subplot(title="The paper's cell, scheduled by the heuristic")
+    with figure_file(folder / f"{name}.png", 6.6, 7.8, in_all_formats=True) as figure:
+        axes = figure.add_subplot(title="The paper's cell, scheduled by the heuristic" if titled else "")
         zones = Zones(world.model.center_radius_m, world.model.cell_radius_m)
         add_legend(figure, scene, draw_map(axes, scene, zones))

@@ -32,6 +32,7 @@ def reproduce(
     workers: int | None = None,
     dask: str | None = None,
     progress: Progress | None = None,
+    titled: bool = True,
 ) -> list[Claim]:
     """Write every figure and claims.csv to `out`, and return the claims."""
     studies: dict[str, Study] = {}
@@ -43,9 +44,9 @@ def reproduce(
     results = dict(
         zip(studies, run_studies(list(studies.values()), out, workers, dask, progress), strict=True)
     )
-    draw_cell_map(out, "fig2", seed * MAX_RUNS)
+    draw_cell_map(out, "fig2", seed * MAX_RUNS, titled)
     for name, study in studies.items():
-        write_outputs(out, name, study, results[name])
+        write_outputs(out, name, study, results[name], titled)
     claims = list(measure_claims(results))
     with (out / "claims.csv").open("w", newline="", encoding="utf-8") as file:
         csv.writer(file).writerows([Claim._fields, *claims])
@@ -71,7 +72,7 @@ def measure_claims(results: Mapping[str, Sequence[Result]]) -> Iterator[Claim]:
         "Share of the optimum, on average",
         "about 96%",
         f"{statistics.fmean(shares):.2%} over the points of Figure 3; {table_3.mean('share_of_optimal'):.2%} "
-        f"at Table 3, with {table_3.mean('sum_rate_bps') / 1e6:.1f} Mbit/s",
+        f"in the paper's cell, with {table_3.mean('sum_rate_bps') / 1e6:.1f} Mbit/s",
     )
     yield Claim(
         "Share of the optimum, at worst",
@@ -82,7 +83,9 @@ def measure_claims(results: Mapping[str, Sequence[Result]]) -> Iterator[Claim]:
     [slow], [quick] = (curve("solve-time", a, edge_subchannels=60) for a in ("branch_and_bound", "heuristic"))
     ratio = statistics.median(slow.drops["solve_ms"] / quick.drops["solve_ms"])
     yield Claim(
-        "Time of branch and bound", "500 times the heuristic's", f"{ratio:.0f} times at Table 3 (median)"
+        "Time of branch and bound",
+        "500 times the heuristic's",
+        f"{ratio:.0f} times in the paper's cell (median)",
     )
 
     gains = [a.mean("sum_rate_bps") / b.mean("sum_rate_bps") for a, b in zip(heuristic, random, strict=True)]

@@ -11,11 +11,13 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, NullFormatter, NullLocator
 
+from hetsched_clients.pictures.point_labels import PointLabel, label_points
 from hetsched_clients.pictures.rate_cdf import draw_rate_cdf
+from hetsched_clients.pictures.style import COLORS, figure_file
 from hetsched_clients.study.definition import Study
 from hetsched_clients.study.drop_metrics import METRICS
-from hetsched_clients.study.plot_style import COLORS, figure_file
 from hetsched_clients.study.results import Result, rate_cdf_bps
+from hetsched_clients.study.wording import axis_label, setting_in_words, value_in_words
 
 _MARKERS = "os^Dv<>P"
 _LINES = ("-", "--", ":", "-.")
@@ -31,25 +33,29 @@ class _Curve(NamedTuple):
     style: dict[str, Any]
 
 
-def draw_study(path: Path, study: Study, results: Sequence[Result]) -> None:
+def draw_study(path: Path, study: Study, results: Sequence[Result], titled: bool) -> None:
     steps = _steps(study, results)
     curves, metrics = _curves(results, steps), study.figure.metrics
     sample = f"Means of {study.runs:,} drops; bars are 95% confidence intervals"
-    with _panels(path, len(metrics), curves, study.figure.title, sample) as panels:
+    with _panels(path, len(metrics), curves, (study.figure.title, sample) if titled else None) as panels:
         for axes, metric in zip(panels, metrics, strict=True):
             _draw_panel(axes, study, steps, curves, metric)
 
 
-def draw_cdf(path: Path, study: Study, results: Sequence[Result]) -> None:
+def draw_cdf(path: Path, study: Study, results: Sequence[Result], titled: bool) -> None:
     """A panel for each of the first steps of the first sweep."""
     steps = _steps(study, results)
     curves, sample = _curves(results, steps), f"The users of {study.runs:,} drops"
     is_delivered = all("delivered_sum_rate_bps" in result.drops for result in results)
-    with _panels(path, min(len(steps), _MAX_CDF_PANELS), curves, study.figure.title, sample) as panels:
+    with _panels(
+        path, min(len(steps), _MAX_CDF_PANELS), curves, (study.figure.title, sample) if titled else None
+    ) as panels:
         for index, (axes, step) in enumerate(zip(panels, steps, strict=False)):
             for curve in curves:
                 draw_rate_cdf(axes, rate_cdf_bps(curve.results[index]), markevery=0.3, **curve.style)
-            axes.set_title(textwrap.fill(", ".join(_setting(*setting) for setting in step.items()), 40))
+            axes.set_title(
+                textwrap.fill(", ".join(setting_in_words(*setting) for setting in step.items()), 40)
+            )
             if is_delivered:
                 axes.set_xlabel("User's delivered rate (Mbit/s)")
             if index:
@@ -65,7 +71,7 @@ def _steps(study: Study, results: Sequence[Result]) -> list[dict[str, Any]]:
 
 @contextmanager
 def _panels(
-    path: Path, count: int, curves: Sequence[_Curve], title: str, sample: str
+    path: Path, count: int, curves: Sequence[_Curve], heading: tuple[str, str] | None
 ) -> Iterator[list[Axes]]:
     """Panels to draw on, between a title and a legend."""
     columns = 2 if count == 4 else min(count, 3)
@@ -75,15 +81,17 @@ def _panels(
     longest = max(len(curve.label) for curve in listed)
     legend_columns = max(min(int(width_in / (0.6 + 0.062 * longest)), len(listed)), 1)
     legend_rows = math.ceil(len(listed) / legend_columns)
-    with figure_file(path, width_in, 0.4 + 2.9 * rows + 0.2 * legend_rows) as figure:
-        yield [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+    with figure_file(path, width_in, 0.4 + 2.9 * rows + 0.2 * legend_rows, in_all_formats=True) as figure:
         figure.legend(
             handles=[Line2D([], [], label=curve.label, **curve.style) for curve in listed],
             loc="outside lower center",
             ncols=math.ceil(len(listed) / legend_rows),
             handlelength=3,
         )
-        figure.suptitle("\n".join([*textwrap.wrap(title, int(13 * width_in)), sample]))
+        if heading:
+            title, sample = heading
+            figure.suptitle("\n".join([*textwrap.wrap(title, int(13 * width_in)), sample]))
+        yield [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
 
 
 def _curves(results: Sequence[Result], steps: Sequence[Mapping[str, Any]]) -> list[_Curve]:
@@ -93,7 +101,7 @@ def _curves(results: Sequence[Result], steps: Sequence[Mapping[str, Any]]) -> li
     named = "policy.algorithm" not in steps[0]
     variants = [
         ", ".join(
-            _setting(key, value)
+            setting_in_words(key, value)
             for key, value in result.settings.items()
             if key not in steps[0] and key != "policy.algorithm"
         )
@@ -116,17 +124,15 @@ def _curves(results: Sequence[Result], steps: Sequence[Mapping[str, Any]]) -> li
     return curves
 
 
-def _setting(key: str, value: object) -> str:
-    return f"{key.rpartition('.')[2]} = {value}"
-
-
 def _draw_panel(
     axes: Axes, study: Study, steps: Sequence[Mapping[str, Any]], curves: Sequence[_Curve], metric: str
 ) -> None:
     figure = study.figure
     values: list[Any] = figure.x_values or [next(iter(step.values()), "") for step in steps]
     numeric = all(isinstance(value, int | float) for value in values)
-    texts = [f"{value:g}" if numeric else str(value) for value in values]
+    key = next(iter(steps[0]), "")
+    texts = [f"{value:g}" if numeric else value_in_words(key, value) for value in values]
+    labels: list[PointLabel] = []
     places = [float(value) for value in values] if numeric else list(range(len(values)))
     for index, curve in enumerate(curves):
         y, y_error = _series(curve.results, metric)
@@ -135,11 +141,7 @@ def _draw_panel(
             x, x_error = _series(curve.results, figure.x_metric)
             axes.errorbar(x, y, y_error, x_error, **style)
             axes.margins(0.08)
-            for text, *at in zip(texts, x, y, strict=True):
-                offset = (-12, 3) if index else (4, -9)
-                axes.annotate(
-                    text, (at[0], at[1]), offset, textcoords="offset points", size=7, c=style["color"]
-                )
+            labels += [PointLabel(*point, style["color"]) for point in zip(x, y, texts, strict=True)]
         elif numeric:
             axes.errorbar(places, y, y_error, **style)
         else:  # Names have no order, so nothing joins them, and the curves stand side by side.
@@ -159,9 +161,13 @@ def _draw_panel(
         axes.xaxis.set_minor_locator(NullLocator())
     if not figure.x_metric and (len(places) <= _MAX_TICKS or not numeric):
         axes.set_xticks(places, texts)
-    swept = METRICS[figure.x_metric].label if figure.x_metric else next(iter(steps[0]), "")
-    axes.set(xlabel=figure.x_label or swept, ylabel=METRICS[metric].label, axisbelow=True)
+    swept = METRICS[figure.x_metric].label if figure.x_metric else axis_label(key)
+    for axis, text in ((axes.xaxis, figure.x_label or swept), (axes.yaxis, METRICS[metric].label)):
+        axis.set_label_text(f"{text}, log scale" if axis.get_scale() == "log" else text)
+    axes.set_axisbelow(True)
     axes.grid()
+    if labels:
+        label_points(axes, labels)
 
 
 def _series(results: Sequence[Result], metric: str) -> tuple[list[float], list[float]]:

@@ -23,6 +23,7 @@ def sweep(
     workers: int | None = None,
     dask: str | None = None,
     progress: Progress | None = None,
+    title: bool = True,
 ) -> list[Result]:
     """Run a study, and return a result for each point and algorithm.
 
@@ -30,9 +31,10 @@ def sweep(
     the CSV, the figure and the checkpoint; without it nothing is kept. `runs` and `seed` replace the study's
     own. It runs on `workers` local processes (one a core by default), or on the Dask scheduler at `dask`.
     A study that may mislead, such as one whose sweep changes nothing, gives a `UserWarning`.
+    `title=False` leaves the figure without one.
     """
     name, definition = load_study(study, runs=runs, seed=seed)
-    return run_study(name, definition, None if out is None else Path(out), workers, dask, progress)
+    return run_study(name, definition, None if out is None else Path(out), workers, dask, progress, title)
 
 
 def run_study(
@@ -42,24 +44,25 @@ def run_study(
     workers: int | None,
     dask: str | None,
     progress: Progress | None,
+    titled: bool,
 ) -> list[Result]:
     for caution in cautions_before(definition):
         warnings.warn(caution, StudyWarning, stacklevel=3)
     [results] = run_studies([definition], folder, workers, dask, progress)
     if folder is not None:
-        write_outputs(folder, name, definition, results)
+        write_outputs(folder, name, definition, results, titled)
     for caution in cautions_after(definition, results):
         warnings.warn(caution, StudyWarning, stacklevel=3)
     return results
 
 
-def write_outputs(folder: Path, name: str, study: Study, results: Sequence[Result]) -> None:
+def write_outputs(folder: Path, name: str, study: Study, results: Sequence[Result], titled: bool) -> None:
     from hetsched_clients.study import plots  # Workers import this package, and need no matplotlib.
 
     # Times differ from run to run. Unless they are asked for, the file depends on the seed alone.
     metrics = [metric for metric in METRICS if metric != "solve_ms" or metric in study.figure.shown]
     write_csv(folder / f"{name}.csv", results, metrics)
-    plots.draw_study(folder / f"{name}.png", study, results)
+    plots.draw_study(folder / f"{name}.png", study, results, titled)
     if study.figure.cdf:
         write_cdf_csv(folder / f"{name}-cdf.csv", results)
-        plots.draw_cdf(folder / f"{name}-cdf.png", study, results)
+        plots.draw_cdf(folder / f"{name}-cdf.png", study, results, titled)
