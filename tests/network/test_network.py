@@ -194,3 +194,14 @@ def test_the_limit_on_triples_holds():
     network = Network({"kind": ["emu", "d2d"] * 99}, {"center_subchannels": 0, "edge_subchannels": 201})
     with pytest.raises(hetsched.InputError, match="triples"):
         network.solve(np.broadcast_to(-90.0, (201, 198, 198)), unit="db")
+
+
+def test_a_world_with_several_femtocells_a_sector_reuses_as_its_reports_do():
+    world = World(0, CROWD | {"femtocells_per_sector": 2}, SMALL)
+    policy = {"algorithm": "local_search", "max_underlay_per_subchannel": 3}
+    result = solved(world.network(policy), world.gains_db())
+    assert (max(len(one.partners) for g in result.grants for one in g.assignments) > 1, result.warnings) == (
+        True,
+        [],
+    )
+    assert "no gains between underlay users" in checked(world.snapshot(), **policy).warnings[0]

@@ -108,7 +108,8 @@ class World:
     def network(self, policy: _Policy = None) -> Network:
         """The cell's users as links, in the order of `gains_db`, and where they stand at time 0."""
         people = self._people
-        links = {"id": people.ids, "kind": people.kinds, "sector": people.sectors}
+        stations = np.where(people.is_fu, np.take(self.reporter_ids, people.receiver), "")
+        links = {"id": people.ids, "kind": people.kinds, "sector": people.sectors, "fbs": stations}
         needs = {"min_rate_bps": self._air.min_rates_bps, "weight": self._air.weights}
         return Network(
             links | needs | {"position_m": _coordinates(people.positions(0)[0])}, self._cell, policy

@@ -15,8 +15,13 @@ _UNITS = {
 _WORDS = {
     **{word: word.upper() for word in ("cmu", "emu", "d2d", "sinr", "mcs", "bler", "nr", "se")},
     **{f"{word}s": f"{word.upper()}s" for word in ("cmu", "emu", "fu")},
-    "64qam": "64QAM", "256qam": "256QAM", "subchannel": "SCH", "subchannels": "SCHs", "center": "centre",
-    "max": "maximum", "min": "minimum",
+    "64qam": "64QAM",
+    "256qam": "256QAM",
+    "subchannel": "SCH",
+    "subchannels": "SCHs",
+    "center": "centre",
+    "max": "maximum",
+    "min": "minimum",
 }
 
 

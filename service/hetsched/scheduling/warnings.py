@@ -30,6 +30,9 @@ def about_the_solve(policy: Policy, measured: Measurements, solution: Solution) 
         yield "buffer_bytes was ignored, as only a live cell keeps account of buffers: send demand_bps"
     if policy.max_underlay_per_subchannel > 1 and not reuses(policy):
         yield f"{policy.algorithm} puts one underlay user on a sub-channel at most: use local_search"
+    lacks_neighbours = measured.neighbours is not None and not len(measured.neighbours.key)
+    if lacks_neighbours and any(len(pool.reports) > 1 for pool in roster.members.values()):
+        yield "no gains between underlay users were reported, so no two of them can share a sub-channel"
     if solution.cut_short:
         yield "the time limit cut the search short: the schedule is valid, but not proven optimal"
     if solution.rounded:
