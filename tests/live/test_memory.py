@@ -125,3 +125,9 @@ def test_under_delay_a_weight_is_the_proportional_one_times_the_wait_over_the_bu
 def test_a_snapshot_says_that_it_ignores_buffers(client):
     (warning,) = client.schedule({"reports": [d2d("d", 1e6, buffer_bytes=0)]}).warnings
     assert "send demand_bps" in warning
+
+
+def test_a_buffer_leaves_with_its_reporter(client, cell):
+    client.report(cell, [d2d("full", 1e6), d2d("d", 1e6, buffer_bytes=1)])
+    client.withdraw(cell, "d")
+    assert client.step(cell).warnings == []

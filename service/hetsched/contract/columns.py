@@ -93,15 +93,15 @@ def columns_of(reports: Sequence[Any]) -> Columns:
     check_counts(len(heads), len(users))
 
     table = zip(*map(_common_fields, users), strict=True) if users else repeat(())
-    given = {
-        name: column
-        for name, column in zip(_COMMON, table, strict=False)
-        if name not in _OPT_IN or column.count(None) < len(column)
-    }
+    given = _given(zip(_COMMON, table, strict=False))
     columns = Columns(heads, {**given, "kind": kinds, "sector": sectors, "gain_to_mbs_db": to_mbs_db})
     if "blocks_failed" in given:
         _check_blocks(columns)
     return columns
+
+
+def _given(columns: Iterable[tuple[str, Sequence[Any]]]) -> dict[str, Sequence[Any]]:
+    return {name: one for name, one in columns if name not in _OPT_IN or one.count(None) < len(one)}
 
 
 def _check_blocks(columns: Columns) -> None:
@@ -125,10 +125,11 @@ def joined(parts: Sequence[Columns]) -> Columns:
 
 def split(columns: Columns) -> list[Columns]:
     """A part for each report."""
-    parts, start = [], 0
+    parts, start, has_opt_ins = [], 0, not _OPT_IN.isdisjoint(columns.users)
     for head in columns.heads:
         rows = slice(start, start + head.users)
-        parts.append(Columns((head,), {name: column[rows] for name, column in columns.users.items()}))
+        users = {name: column[rows] for name, column in columns.users.items()}
+        parts.append(Columns((head,), _given(users.items()) if has_opt_ins else users))
         start = rows.stop
     return parts
 
