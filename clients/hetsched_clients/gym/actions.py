@@ -1,0 +1,70 @@
+"""An action is three numbers from -1 to 1 for each underlay user: its SCH, its power and its mode."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from hetsched import Policy
+from hetsched.errors import InputError
+from hetsched_clients.gym.seating import Seating
+from hetsched_clients.radio.draws import Floats, Ints
+
+SILENT = -1
+Singles = NDArray[np.float32]
+_PARTS = ("sub-channel", "power", "mode")
+
+
+class Choices(NamedTuple):
+    """An entry for each underlay user."""
+
+    subchannels: Ints  # of the cell, or SILENT
+    powers_dbm: Floats
+    is_dedicated: NDArray[np.bool_]
+
+
+class ActionCode:
+    """It holds for every world of one radio model and cell, since only their macro users differ in number."""
+
+    def __init__(self, seating: Seating, policy: Policy) -> None:
+        people, cell, underlays = seating.air.people, seating.air.cell, seating.underlays
+        self.ids = people.ids[people.emus.stop :]
+        self.size = len(_PARTS) * len(underlays)
+        self._starts, self._widths = seating.pool_starts[underlays], seating.pool_widths[underlays]
+        self._top_dbm = cell.max_power_dbm
+        assert cell.min_power_dbm is not None
+        is_fixed = ~people.is_fu[underlays] & (policy.d2d_power == "fixed")
+        self._ranges_db = np.where(is_fixed, 0.0, cell.max_power_dbm - cell.min_power_dbm)
+
+    def decode(self, action: ArrayLike) -> Choices:
+        where, power, mode = (self._checked(action).reshape(-1, len(_PARTS)).T + 1) / 2
+        # Equal bins: silence, then each SCH of the pool.
+        bins = np.minimum((where * (self._widths + 1)).astype(np.int64), self._widths)
+        subchannels = np.where(bins, self._starts + bins - 1, SILENT)
+        return Choices(subchannels, self._top_dbm - (1 - power) * self._ranges_db, mode > 0.5)
+
+    def encode(self, choices: Choices) -> Singles:
+        bins = np.where(choices.subchannels == SILENT, 0, choices.subchannels - self._starts + 1)
+        power = 1 - (self._top_dbm - choices.powers_dbm) / np.where(self._ranges_db, self._ranges_db, 1)
+        shares = np.column_stack([(bins + 0.5) / (self._widths + 1), power.clip(0, 1), choices.is_dedicated])
+        return np.asarray(2 * shares - 1, dtype=np.float32).ravel()
+
+    def _checked(self, action: ArrayLike) -> Floats:
+        wanted = f"must have the shape ({self.size},), with 3 real numbers for each underlay user"
+        try:
+            numbers = np.asarray(action)
+        except ValueError:
+            raise InputError.at(["action"], f"{wanted}, but its rows differ in length") from None
+        if numbers.dtype.kind not in "fiu":
+            raise InputError.at(["action"], f"{wanted}, but holds {numbers.dtype.name} values")
+        if numbers.shape != (self.size,):
+            raise InputError.at(["action"], f"{wanted}, but has the shape {numbers.shape}")
+        numbers = numbers.astype(np.float64)
+        if not (is_inside := np.abs(numbers) <= 1).all():
+            index = int(is_inside.argmin())
+            user, part = divmod(index, len(_PARTS))
+            raise InputError.at(
+                ["action", index],
+                f"the {_PARTS[part]} of {self.ids[user]} must be from -1 to 1, but is {numbers[index]}",
+            )
+        return numbers
