@@ -185,3 +185,11 @@ def test_the_share_of_a_reference_that_earns_nothing(make):
     assert hopeless.step(SILENT * 3)[4]["share_of_reference"] == 1
     timid, *_ = start(make, {"emus": 0}, policy={"sinr_margin_db": 100})
     assert timid.step([*on(0, 8), *SILENT * 2])[4]["share_of_reference"] == math.inf
+
+
+@pytest.mark.parametrize(("short_db", "rate_bps"), [(5e-5, 100_000), (2e-4, 0)])
+def test_a_threshold_has_an_allowance_for_rounding(make, short_db, rate_bps):
+    radio = {"min_rate_high_bps": 0}
+    (heard,) = start(make, radio)[1].receive([("d2d-1", 2, 8)])
+    env, *_ = start(make, radio, {"mcs_table": [{"sinr_db": heard.sinr_db + short_db, "bps_per_hz": 1}]})
+    assert env.step([*on(2, 8), *SILENT * 2])[4]["rate_bps"][0] == rate_bps
