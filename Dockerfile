@@ -3,7 +3,7 @@ ARG BASE=python:3.11-slim
 FROM ${BASE} AS build
 WORKDIR /src
 RUN python -m venv /opt/hetsched
-COPY pyproject.toml constraints.txt README.md ./
+COPY pyproject.toml constraints.txt README.md LICENSE ./
 COPY service service
 COPY clients clients
 RUN /opt/hetsched/bin/pip install --no-cache-dir -c constraints.txt '.[redis]' \

@@ -24,7 +24,7 @@ def test_it_schedules_and_serves_from_a_wheel_and_from_a_git_url(tmp_path, sourc
     copy, site, pip = tmp_path / "copy", tmp_path / "site", (sys.executable, "-m", "pip")
     for folder in ("service", "clients"):
         shutil.copytree(ROOT / folder, copy / folder)
-    for name in ("pyproject.toml", "README.md", ".gitignore"):
+    for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
         shutil.copy(ROOT / name, copy)
     offline = ("--no-deps", "--no-build-isolation", "--no-index")
     if source == "git":
