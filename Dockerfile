@@ -17,8 +17,12 @@ ENV PATH=/opt/hetsched/bin:$PATH \
     PYTHONUNBUFFERED=1 \
     HETSCHED_HOST=0.0.0.0 \
     HETSCHED_PORT=8000 \
-    HETSCHED_DATA_DIR=/data
+    HETSCHED_DATA_DIR=/data \
+    NUMBA_CACHE_DIR=/data/numba-cache \
+    NUMBA_CPU_NAME=generic
 USER 10001
+# Numba reads a cache only where it can write, so the compiled search goes into the volume, for any processor.
+RUN python -c "from hetsched.scheduling.compiling import compile_search; compile_search()"
 WORKDIR /data
 VOLUME /data
 EXPOSE 8000

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterator
 
-from hetsched_clients.bench import arrays, endurance, live, round_trips, start_up
+from hetsched_clients.bench import arrays, endurance, live, reuse, round_trips, start_up
 from hetsched_clients.bench.figures import Figure, Plan
 
 BENCHMARKS: dict[str, Callable[[Plan], Iterator[Figure]]] = {
     "solvers": arrays.network,
+    "reuse": reuse.reuse,
     "round-trip": round_trips.against_a_bare_route,
     "growth": round_trips.growth,
     "fast-cell": live.fast_cell,

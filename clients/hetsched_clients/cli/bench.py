@@ -6,7 +6,9 @@ from typer import Argument, Exit, Option
 
 from hetsched_clients.cli.failure import fail
 
-_NAMES = "solvers, round-trip, growth, fast-cell, many-cells, beside-search, endurance, start-up, replicas"
+_NAMES = (
+    "solvers, reuse, round-trip, growth, fast-cell, many-cells, beside-search, endurance, start-up, replicas"
+)
 
 
 def bench(

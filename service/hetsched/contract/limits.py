@@ -8,6 +8,7 @@ MAX_PAIRS = 1_000_000
 MAX_TRIPLES = 2_000_000
 MAX_NEIGHBOUR_GAINS = 2_000_000  # between underlay users, with each of a list counted
 MAX_HIGHS_CHOICES = 250_000
+MAX_SEARCH_CHOICES = 2_000_000  # for local_search: see `search_choices`
 MAX_WEIGHT = 1e15
 MAX_MCS_STEPS = 64
 MAX_OFFSET_DB = 100.0

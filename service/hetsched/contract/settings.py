@@ -68,13 +68,13 @@ class Policy(Lenient):
     d2d_power: Literal["controlled", "fixed"] = "controlled"
     """`fixed` holds D2D transmitters at `max_power_dbm`."""
     seed: int = Field(default=0, ge=0, lt=2**63)
-    """For `random` and plug-ins."""
+    """For `random`, `local_search` and plug-ins."""
     time_limit_ms: float = Field(default=10_000.0, gt=0, le=60_000)
-    """When HiGHS must stop, counted from the arrival of the request."""
+    """When HiGHS or `local_search` must stop, counted from the arrival of the request."""
     sinr_margin_db: float = Field(default=0.0, ge=0, le=100)
     """Minimum rates must still hold with every SINR this much lower."""
     max_subchannels_per_user: int = Field(default=1, ge=1, le=MAX_SUBCHANNELS)
-    """Above 1, idle sub-channels go to the dedicated users that gain most from them."""
+    """`local_search` chooses how many. Others give idle ones to the dedicated users that gain most."""
     max_underlay_per_subchannel: int = opt_in(1, ge=1, le=MAX_USERS)
     """How many FUs and D2D pairs `local_search` or a plug-in may put on one sub-channel."""
     contiguous: bool = opt_in(False)

@@ -15,7 +15,6 @@ from hetsched.core.layout import PoolSpan
 from hetsched.core.power import PowerControl
 from hetsched.core.problem import CellProblem
 from hetsched.core.seats import Seater, Seats, better, renumbered
-from hetsched.core.spare import with_spares
 from hetsched.core.transmissions import Transmissions, from_seats, settle
 from hetsched.core.units import Indices
 from hetsched.core.values import Values, mean_values, serving_first, true_values
@@ -29,6 +28,7 @@ class Options(NamedTuple):
     fullest: int = 1  # underlay users an SCH
     contiguous: bool = False
     is_late: Callable[[], bool] = lambda: False
+    fits_highs: bool = False  # the pools with gains by SCH are within the limit for `optimal`
 
 
 class Solution(NamedTuple):
@@ -71,31 +71,18 @@ def _with_data(problem: CellProblem, pool: PoolSpan) -> tuple[Indices, Indices]:
 
 def solve_iterative(problem: CellProblem, options: Options) -> Solution:
     """With flat gains it is the exact assignment."""
-    return _optimise(problem, options, searched=[False] * len(problem.selective))
+    return optimise(problem, options, searched=[False] * len(problem.selective))
 
 
 def solve_optimal(problem: CellProblem, options: Options) -> Solution:
-    return _optimise(problem, options, searched=problem.selective)
+    return optimise(problem, options, searched=problem.selective)
 
 
 def solve_branch_and_bound(problem: CellProblem, options: Options) -> Solution:
-    return _optimise(problem, options, searched=[True] * len(problem.selective))
+    return optimise(problem, options, searched=[True] * len(problem.selective))
 
 
-def solve_local_search(problem: CellProblem, options: Options) -> Solution:
-    """It starts from `iterative` with spare SCHs."""
-    from hetsched.core.search.board import Rules
-    from hetsched.core.search.cell import search  # here, so that no other algorithm loads Numba
-
-    start = solve_iterative(problem, options).sent
-    if options.widest > 1:
-        start = with_spares(problem, start, options.widest, options.contiguous)
-    rules = Rules(options.widest, options.fullest, options.contiguous, options.most_served)
-    sent, cut_short = search(problem, start, rules, options.seed, options.is_late)
-    return Solution(sent, cut_short=cut_short)
-
-
-def _optimise(problem: CellProblem, options: Options, searched: list[bool]) -> Solution:
+def optimise(problem: CellProblem, options: Options, searched: list[bool]) -> Solution:
     """Have an answer for every pool first, and then let HiGHS better those searched while there is time."""
     control, pools = PowerControl(problem.rates), problem.layout.pools
     cell_values = true_values(problem, control)

@@ -11,7 +11,7 @@ from hetsched.contract.schedule import Document
 from hetsched.errors import TooLargeError
 from hetsched.live.state import CellState
 from hetsched.scheduling import Measurements, Roster, reuses, schedule_document
-from hetsched.scheduling.pipeline import check_highs_limit
+from hetsched.scheduling.pipeline import check_algorithm_limit
 from hetsched.scheduling.reported import from_reports
 from hetsched.scheduling.strangers import about_strangers, reports_with_unused_gains
 from hetsched.stepping import Memory, Timing, step
@@ -39,7 +39,7 @@ def draft(state: CellState, now_us: int) -> Draft:
     settings, warnings = state.require(), []
     measured = from_reports(Roster(settings.cell, state.columns()), reuses(settings.policy))
     try:
-        check_highs_limit(settings.policy, measured)
+        check_algorithm_limit(settings.policy, measured)
     except TooLargeError:  # one reporter's list of gains can cause this, and must not stop the others
         warnings.append(f"the cell is too large for {settings.policy.algorithm}, so iterative took its place")
         policy = settings.policy.model_copy(update={"algorithm": "iterative"})

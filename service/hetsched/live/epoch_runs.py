@@ -14,7 +14,7 @@ from hetsched.live.lanes import LIGHT_BYTES, is_light
 from hetsched.live.publishing import OutdatedError, Published, Slot
 from hetsched.live.state import CellState, Change
 
-# The share of a timed epoch that HiGHS may take.
+# The share of a timed epoch that a search may take.
 _SEARCH_SHARE = 0.5
 # A step waits this long for a lease to end. Any longer, and its client would give up without knowing why.
 _LONGEST_STEP_WAIT_S = 10.0

@@ -13,7 +13,8 @@ from hetsched.contract.limits import MAX_REPORTERS
 from hetsched.contract.settings import Policy
 from hetsched.errors import AlgorithmError, InputError, UnavailableError
 from hetsched.scheduling import Measurements
-from hetsched.scheduling.pipeline import check_highs_limit, highs_choices
+from hetsched.scheduling.compiling import compile_search, needs_compiling
+from hetsched.scheduling.pipeline import check_algorithm_limit, highs_choices
 from hetsched.scheduling.registry import BUILT_IN, check_algorithm
 
 Result = TypeVar("Result")
@@ -125,7 +126,14 @@ class Lanes:
         self.bulk = Lane(2, queue)
         self.filing = Lane(2, queue)  # for changes to the state of a large cell
         self._search = Lane(2, queue)
+        self._compiling = Lane(1, 8 * queue)
         self._plugins: defaultdict[str, _PluginLane] = defaultdict(partial(_PluginLane, queue))
+
+    async def compile_search(self) -> float:
+        """Returns the seconds that it waited."""
+        started_s = time.monotonic()
+        await self._compiling.run_in_thread(compile_search)
+        return time.monotonic() - started_s
 
     async def solve(
         self, policy: Policy, measured: Measurements, work: Callable[[float], Result], deadline_s: float
@@ -136,7 +144,9 @@ class Lanes:
             return await self._plugins[policy.algorithm].call(partial(work, deadline_s), policy)
         if is_bounded(policy, measured):
             return await self.bulk.run_in_thread(partial(work, deadline_s))
-        check_highs_limit(policy, measured)
+        check_algorithm_limit(policy, measured)
+        if needs_compiling(policy):
+            deadline_s += await self.compile_search()
         try:
             async with asyncio.timeout(deadline_s - time.monotonic()):
                 await self._search.enter()

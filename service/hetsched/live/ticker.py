@@ -17,6 +17,7 @@ from hetsched.live.news import Watch
 from hetsched.live.publishing import OutdatedError, Slot, record_failure
 from hetsched.live.state import CellState
 from hetsched.live.stores.interface import FencedOutError, monotonic_us
+from hetsched.scheduling.compiling import needs_compiling
 
 _log = logging.getLogger(__name__)
 
@@ -61,6 +62,12 @@ class Ticker:
                 self.cell.shared.metrics.fell_silent(self.cell.name)
             self._starts_us = None
             await watch.wait()
+            return
+
+        if needs_compiling(settings.policy):  # off the grid, so that no slot counts as skipped
+            _log.info("cell %s waits for local_search to be compiled", self.cell.name)
+            self._starts_us = None
+            await self.cell.shared.lanes.compile_search()
             return
 
         period_us, lead_us = round(settings.epoch_ms * 1000), round((lead_ms(settings) or 0) * 1000)

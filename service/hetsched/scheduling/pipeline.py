@@ -8,7 +8,7 @@ from typing import Any
 from hetsched.checker import Violation, check
 from hetsched.contract.columns import ColumnSnapshot, snapshot_document
 from hetsched.contract.decoding import read_snapshot
-from hetsched.contract.limits import MAX_HIGHS_CHOICES
+from hetsched.contract.limits import MAX_HIGHS_CHOICES, MAX_SEARCH_CHOICES
 from hetsched.contract.mcs import Mcs, schemes_of
 from hetsched.contract.policy_changes import with_policy
 from hetsched.contract.reading import read
@@ -17,10 +17,12 @@ from hetsched.contract.settings import Cell, Policy
 from hetsched.contract.snapshot import Snapshot
 from hetsched.contract.text import quoted
 from hetsched.core.problem import CellProblem, Terms
+from hetsched.core.reach import reachable_on_several
 from hetsched.core.solvers import Options, Solution
 from hetsched.core.spare import with_spares
 from hetsched.errors import AlgorithmError, InputError, TooLargeError
 from hetsched.scheduling import warnings
+from hetsched.scheduling.compiling import compile_search, needs_compiling
 from hetsched.scheduling.decision import Decision, decide
 from hetsched.scheduling.formulation import formulate, terms_of
 from hetsched.scheduling.grants import schedule_document, write_grants
@@ -94,9 +96,13 @@ def solve(
     """
     started_s = time.monotonic()
     check_algorithm(policy.algorithm)
-    check_highs_limit(policy, measured)
+    check_algorithm_limit(policy, measured)
     if deadline_s is None:
         deadline_s = started_s + policy.time_limit_ms / 1000
+    if needs_compiling(policy):
+        taken_s = compile_search()
+        started_s, deadline_s = started_s + taken_s, deadline_s + taken_s
+    is_search = policy.algorithm == "local_search"
     options = Options(
         most_served=policy.objective == "most_served",
         seed=policy.seed,
@@ -105,21 +111,41 @@ def solve(
         fullest=policy.max_underlay_per_subchannel,
         contiguous=policy.contiguous,
         is_late=lambda: time.monotonic() > deadline_s,
+        fits_highs=is_search and measured.roster.triples(measured.selective) <= MAX_HIGHS_CHOICES,
     )
     problem = formulate(terms or terms_of(cell, policy, measured), measured)
 
     solution = _run(cell, policy, problem, options)
-    if policy.max_subchannels_per_user > 1 and policy.algorithm != "local_search":
+    if policy.max_subchannels_per_user > 1 and not is_search:
         sent = with_spares(problem, solution.sent, policy.max_subchannels_per_user, policy.contiguous)
         if len(sent.user) > len(solution.sent.user):
             solution = solution._replace(sent=sent, proven_optimal=False)
     decision = decide(policy.algorithm, cell, measured, problem, solution)
+    if policy.max_subchannels_per_user > 1:
+        decision = _with_wide_reach(decision, policy, problem)
     decision.warnings.extend(warnings.about_the_solve(policy, measured, solution))
     decision.summary["solve_ms"] = (time.monotonic() - started_s) * 1000
 
     if policy.algorithm not in BUILT_IN and (violations := violations_of(decision, policy)):
         more = f" (and {len(violations) - 1} more)" if len(violations) > 1 else ""
         raise AlgorithmError(f"algorithm {policy.algorithm} made an invalid grant: {violations[0]}{more}")
+    return decision
+
+
+def _with_wide_reach(decision: Decision, policy: Policy, problem: CellProblem) -> Decision:
+    """Some minimum rates need several SCHs. The algorithms that admit a user on one cannot serve those."""
+    if problem.reachable.all():
+        return decision
+    needs_several = reachable_on_several(problem, policy.max_subchannels_per_user)
+    if policy.algorithm == "local_search" or policy.algorithm not in BUILT_IN:
+        is_reachable = decision.is_reachable | needs_several[decision.measured.roster.places]
+        return decision._replace(is_reachable=is_reachable | decision.is_served)
+    if count := int(needs_several.sum()):
+        users = "1 user needs" if count == 1 else f"{count} users need"
+        decision.warnings.append(
+            f"{users} several sub-channels for a minimum rate, but {policy.algorithm} admits users on one: "
+            "use local_search"
+        )
     return decision
 
 
@@ -134,7 +160,24 @@ def highs_choices(policy: Policy, measured: Measurements) -> int | None:
     return roster.triples(selective) + sum(pool.pairs.stop - pool.pairs.start for pool in flat)
 
 
-def check_highs_limit(policy: Policy, measured: Measurements) -> None:
+def search_choices(policy: Policy, measured: Measurements) -> int:
+    """What a round of `local_search` looks at: for each user, its pool's SCHs or its transmissions."""
+    choices = 0
+    for pool in measured.roster.layout.pools:
+        users, subchannels = pool.users.stop - pool.users.start, len(pool.subchannels)
+        fullest = policy.max_underlay_per_subchannel
+        sent = min(users * min(policy.max_subchannels_per_user, subchannels), subchannels * (fullest + 1))
+        choices += users * max(subchannels, sent)
+    return choices
+
+
+def check_algorithm_limit(policy: Policy, measured: Measurements) -> None:
+    if policy.algorithm == "local_search" and (size := search_choices(policy, measured)) > MAX_SEARCH_CHOICES:
+        raise TooLargeError.at(
+            ["policy", "algorithm"],
+            f"{size:,} choices are over the limit of {MAX_SEARCH_CHOICES:,} for local_search: "
+            "allow fewer sub-channels a user or underlay users a sub-channel, or use iterative",
+        )
     if (choices := highs_choices(policy, measured) or 0) > MAX_HIGHS_CHOICES:
         raise TooLargeError.at(
             ["policy", "algorithm"],

@@ -11,6 +11,7 @@ from hetsched.contract.base import ALGORITHM_PATTERN
 from hetsched.contract.schedule import AlgorithmInfo
 from hetsched.contract.settings import MOST_SERVED_ALGORITHMS, Policy
 from hetsched.core import solvers
+from hetsched.core.local_search import solve_local_search
 from hetsched.core.problem import CellProblem
 from hetsched.errors import AlgorithmError, InputError
 from hetsched.scheduling.plugins import Plugin
@@ -20,7 +21,7 @@ BUILT_IN: dict[str, Callable[[CellProblem, solvers.Options], solvers.Solution]] 
     "optimal": solvers.solve_optimal,
     "branch_and_bound": solvers.solve_branch_and_bound,
     "iterative": solvers.solve_iterative,
-    "local_search": solvers.solve_local_search,
+    "local_search": solve_local_search,
     "random": solvers.solve_random,
 }
 _DESCRIPTIONS = {

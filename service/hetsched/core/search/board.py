@@ -24,10 +24,10 @@ def _record(whole: str = "", real: str = "") -> np.dtype[Any]:
     return np.dtype(fields, align=True)
 
 
-# The pool's constants, and the counters of the move under way. `bonus` is what being served is worth.
+# The pool's constants: `bonus` is what a user that chooses takes being served to be worth. Then, for the move
+# under way: how many users it has disturbed, its steps so far, and the change in users served and in value.
 _POOL = _record(
-    "subchannels receivers widest fullest contiguous steps is_soft noted work",
-    "margin least_rate bonus rise",
+    "subchannels receivers fullest contiguous steps noted work joined", "margin least_rate bonus rise"
 )
 # `receiver` is 0 for a macro user. From `width` on, the fields follow from its grant.
 _USER = _record(
@@ -38,7 +38,7 @@ _USER = _record(
 _LINK = _record(real="gain noise_mw power_mw floor_mw")
 # From a user to a receiver, with the key receiver * n + user. `sweep` is its row of gains by SCH, if any.
 _PATH = _record("key sweep", "gain")
-_STEP = _record(real="sinr rate slope")
+_STEP = _record(real="sinr rate")
 # An SCH: how many are on it, and what the user that is choosing would find there.
 _SPOT = _record("load victims", "sinr_per_mw toll harm harm_at_mw power_mw sinr net")
 _VICTIM = _record("user", "gain signal_mw floor_mw least_sinr ceiling_sinr rate spare_rate weight ousting")
@@ -46,8 +46,6 @@ _NOTE = _record("user width")
 _SEAT = _record("subchannel", "power_mw")
 
 MOST_NOTES = 32  # users that one move may disturb
-# Past a table's top, the softened curve rises by these shares of the top rate, at these many times its SINR.
-_BEYOND_THE_TOP = np.array([(2.0, 0.004), (8.0, 0.008), (100.0, 0.01)])
 
 
 class Board(NamedTuple):
@@ -56,7 +54,7 @@ class Board(NamedTuple):
     links: Records  # (n, K)
     paths: Records  # by rising key
     sweeps: Floats  # (paths that differ by SCH, K)
-    steps: Records  # silence, each MCS, and then the softened curve's points beyond the top
+    steps: Records  # silence, and then each MCS; empty on Shannon's rates
     held: Indices  # (n, widest): each user's SCHs
     company: Indices  # (K, fullest + 1): each SCH's users
 
@@ -74,44 +72,49 @@ class Rules(NamedTuple):
     most_served: bool
 
 
+def blank_board(users: int, subchannels: int, widest: int, fullest: int) -> Board:
+    return Board(
+        pool=np.zeros(1, _POOL),
+        users=np.zeros(users, _USER),
+        links=np.zeros((users, subchannels), _LINK),
+        paths=np.zeros(0, _PATH),
+        sweeps=np.zeros((0, subchannels)),
+        steps=np.zeros(0, _STEP),
+        held=np.zeros((users, widest), np.intp),
+        company=np.zeros((subchannels, fullest + 1), np.intp),
+        spots=np.zeros(subchannels, _SPOT),
+        victims=np.zeros((subchannels, fullest + 1), _VICTIM),
+        notes=np.zeros(MOST_NOTES, _NOTE),
+        seats=np.zeros((MOST_NOTES + 2, widest), _SEAT),
+    )
+
+
 def board_of(problem: CellProblem, pool: PoolSpan, rules: Rules) -> Board:
     """With everyone silent."""
     users, count = _users(problem, pool), len(pool.subchannels)
     receivers = int(users["receiver"].max()) + 1
     widest, fullest = min(rules.widest, count), min(rules.fullest, receivers - 1)
     given = problem.pool_links(pool)
-    links = np.zeros((len(users), count), _LINK)
+    board = blank_board(len(users), count, widest, fullest)
+    links = board.links
     links["gain"].T[:], links["noise_mw"].T[:] = given.gain, given.noise_mw
 
     best_snr = users["max_power_mw"] * (links["gain"] / links["noise_mw"]).max(axis=1)
     most = users["weight"] @ np.minimum(widest * problem.rates.rate(best_snr), users["demand"])
-    steps = _steps(problem.rates) if isinstance(problem.rates, McsTable) else np.zeros(0, _STEP)
-    constants = np.zeros(1, _POOL)
+    steps = _steps(problem.rates) if isinstance(problem.rates, McsTable) else board.steps
     for name, value in {
         "subchannels": count,
         "receivers": receivers,
-        "widest": widest,
         "fullest": fullest,
         "contiguous": rules.contiguous,
-        "steps": max(len(steps) - len(_BEYOND_THE_TOP), 0),
+        "steps": len(steps),
         "margin": problem.margin,
         "least_rate": problem.rates.rate(np.array(problem.least_sinr)),
         "bonus": 2 * most * rules.most_served,
     }.items():
-        constants[name] = value
-    return Board(
-        constants,
-        users,
-        links,
-        *_paths(problem, pool, users["receiver"]),
-        steps,
-        held=np.zeros((len(users), widest), np.intp),
-        company=np.zeros((count, fullest + 1), np.intp),
-        spots=np.zeros(count, _SPOT),
-        victims=np.zeros((count, fullest + 1), _VICTIM),
-        notes=np.zeros(MOST_NOTES, _NOTE),
-        seats=np.zeros((MOST_NOTES + 2, widest), _SEAT),
-    )
+        board.pool[name] = value
+    paths, sweeps = _paths(problem, pool, users["receiver"])
+    return board._replace(users=users, paths=paths, sweeps=sweeps, steps=steps)
 
 
 def sent_on(board: Board, pool: PoolSpan) -> Transmissions:
@@ -134,11 +137,8 @@ def _users(problem: CellProblem, pool: PoolSpan) -> Records:
 
 
 def _steps(table: McsTable) -> Records:
-    steps = np.zeros(len(table.step_rates) + len(_BEYOND_THE_TOP), _STEP)
-    times, shares = _BEYOND_THE_TOP.T
-    steps["sinr"][1:] = np.concatenate((table.thresholds, table.thresholds[-1] * times))
-    steps["rate"] = np.concatenate((table.step_rates, table.step_rates[-1] * (1 + shares)))
-    steps["slope"][:-1] = np.diff(steps["rate"]) / np.maximum(np.diff(steps["sinr"]), 1e-100)
+    steps = np.zeros(len(table.step_rates), _STEP)
+    steps["sinr"][1:], steps["rate"] = table.thresholds, table.step_rates
     return steps
 
 

@@ -10,18 +10,22 @@ from typing import NamedTuple
 from hetsched.core.search.board import Board, Record
 from hetsched.core.search.jit import kernel, small_kernel
 from hetsched.core.search.seating import BEST, TRIAL, crowded_out, gain
-from hetsched.core.search.worth import ABOVE, least_sinr, rate_at, shannon, sinr_for, sinr_on, step_at
+from hetsched.core.search.worth import ABOVE, NEARLY, least_sinr, rate_at, shannon, sinr_for, sinr_on, step_at
 
 _LOWEST_AIM = 0.05  # on Shannon's rates, where the next aim is the least that serves the user
+_MOST_WORK = 5_000_000  # steps of one move, after which its users take the best that they have found
+# These break ties: for the narrower grant, and then for the SCHs that take less power.
+_RENT = 1e-7
+_THRIFT = 1e-9
 
 
 class Mood(NamedTuple):
     """How a user chooses. Moves differ in it, so that a user which is stuck tries something else."""
 
-    widest: int
     price: float  # the share of a user's value that ousting it is taken to cost
     headroom: float  # how many times over an MCS's threshold to aim
     is_hopeful: bool  # that a wide grant which is disturbed loses rate on that SCH only
+    is_uneven: bool  # so that, on a table, an SCH may take more than an equal share of its power
 
 
 @kernel
@@ -100,13 +104,17 @@ def _price_spots(board: Board, user: Record, width: int, aim: float, needed: flo
     pool = board.pool[0]
     lowest_mw, highest_mw = user.min_power_mw / width, user.max_power_mw / width
     aimed_rate, wanted = rate_at(board, aim * ABOVE), aim * ABOVE * mood.headroom
+    reach_mw = user.max_power_mw if mood.is_uneven else highest_mw
     for subchannel in range(pool.subchannels):
         spot = board.spots[subchannel]
         spot.net = -math.inf
-        if highest_mw * spot.sinr_per_mw > needed:
+        if reach_mw * spot.sinr_per_mw > needed:
             spot.power_mw = min(max(wanted / spot.sinr_per_mw, lowest_mw), highest_mw)
+            if highest_mw * spot.sinr_per_mw <= needed:
+                spot.power_mw = needed * ABOVE / spot.sinr_per_mw
             spot.sinr = spot.power_mw * spot.sinr_per_mw
             own = user.weight * min(aimed_rate if pool.steps else shannon(spot.sinr), user.demand / width)
+            own *= 1 - _RENT * width - _THRIFT * min(aim / (reach_mw * spot.sinr_per_mw), 1.0)
             spot.net = own - spot.toll - _harm(board, subchannel, spot.power_mw)
     pool.work += pool.subchannels
 
@@ -124,6 +132,7 @@ def _pick_any(board: Board, width: int) -> float:
                 board.seats[TRIAL, place].subchannel = board.seats[TRIAL, place - 1].subchannel
                 place -= 1
             board.seats[TRIAL, place].subchannel = subchannel
+            board.pool[0].work += count - place
             if count == width:
                 bar = board.spots[board.seats[TRIAL, width - 1].subchannel].net
     total = 0.0
@@ -142,6 +151,7 @@ def _pick_block(board: Board, width: int) -> float:
             total += board.spots[subchannel].net
         if total > best:
             best, start = total, first
+    board.pool[0].work += (board.pool[0].subchannels - width) * width
     for place in range(width):
         board.seats[TRIAL, place].subchannel = start + place
     return best
@@ -149,16 +159,18 @@ def _pick_block(board: Board, width: int) -> float:
 
 @kernel
 def _is_fit(board: Board, user: Record, width: int) -> bool:
-    """Whether the trial grant meets the minimum rate, and has no SCH that the demand could do without."""
+    """Whether the trial grant keeps to the power limit and the minimum rate, with no SCH to spare."""
     pool = board.pool[0]
-    worst, rate, safe_rate = math.inf, 0.0, 0.0
+    worst, rate, safe_rate, total_mw = math.inf, 0.0, 0.0, 0.0
     for place in range(width):
-        sinr = board.spots[board.seats[TRIAL, place].subchannel].sinr
-        worst = min(worst, sinr)
+        spot = board.spots[board.seats[TRIAL, place].subchannel]
+        worst, total_mw = min(worst, spot.sinr), total_mw + spot.power_mw
         if not pool.steps:
-            rate, safe_rate = rate + shannon(sinr), safe_rate + shannon(sinr / pool.margin)
+            rate, safe_rate = rate + shannon(spot.sinr), safe_rate + shannon(spot.sinr / pool.margin)
+    if total_mw * NEARLY > user.max_power_mw:
+        return False
     if pool.steps:
-        return bool((width - 1) * board.steps[step_at(board, worst, pool.steps)].rate < user.demand)
+        return bool((width - 1) * board.steps[step_at(board, worst)].rate < user.demand)
     return bool(safe_rate >= user.min_rate and rate - shannon(worst) < user.demand)
 
 
@@ -168,7 +180,7 @@ def _aim_under(board: Board, sinr: float, least: float) -> float:
     if sinr <= least:
         return 0.0
     if board.pool[0].steps:
-        return float(board.steps[step_at(board, sinr / ABOVE, board.pool[0].steps)].sinr)
+        return float(board.steps[step_at(board, sinr / ABOVE)].sinr)
     return max(sinr / 2, least) if sinr > _LOWEST_AIM else least
 
 
@@ -183,23 +195,24 @@ def choose(board: Board, index: int, mood: Mood) -> int:
     """Leaves the grant in the row `BEST`, and returns its width: 0 if the user had better stay silent."""
     pool, user = board.pool[0], board.users[index]
     best_snr = user.max_power_mw * _survey(board, index, mood)
-    best, best_width, width = -pool.bonus, 0, mood.widest
-    while width:
+    least_toll = math.inf
+    for subchannel in range(pool.subchannels):
+        least_toll = min(least_toll, board.spots[subchannel].toll)
+    best, best_width, width = -pool.bonus, 0, board.held.shape[1]
+    while width and pool.work < _MOST_WORK:
         least = least_sinr(board, user, width)
         aim = top = min(best_snr / width, max(sinr_for(board, user.demand / width), least))
         if pool.steps:
-            aim = board.steps[step_at(board, top, pool.steps)].sinr
+            aim = board.steps[step_at(board, top)].sinr
         while aim >= least:
-            # Of two grants that add the same, the narrower is taken.
             most = user.weight * min(width * rate_at(board, aim * ABOVE), user.demand)
-            if most * ABOVE <= best or (most <= best * ABOVE and width == best_width):
+            if most * (1 - _RENT * width - _THRIFT) - width * least_toll <= best:
                 break
             # Shannon's rates add up, so at full power a good SCH may make up for a poor one.
             needed = aim if pool.steps else 0.0 if aim == top and width > 1 else least
             _price_spots(board, user, width, aim, needed, mood)
             net = _pick_block(board, width) if pool.contiguous else _pick_any(board, width)
-            is_better = net + most * 1e-12 > best if width < best_width else net > best
-            if is_better and _is_fit(board, user, width):
+            if net > best and _is_fit(board, user, width):
                 best, best_width = net, width
                 for place in range(width):
                     chosen = board.seats[BEST, place]

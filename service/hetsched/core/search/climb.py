@@ -1,6 +1,6 @@
 """The search of one pool: which rounds it takes, and in what order."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -8,63 +8,65 @@ from hetsched.core.search.board import Board
 from hetsched.core.search.rounds import DICE, Task, take_turns
 from hetsched.core.units import Floats, Indices
 
-_SOFT_ROUNDS = 8
-_TRUE_ROUNDS = 4
+# A pool with few choices takes more rounds, since they cost it little.
+_LEAST_ROUNDS, _MOST_ROUNDS = 6, 40
+_CHOICES_IN_ALL = 10_000
+_BOLDNESS = 0.3
+_NUDGES = (2.0, 2.0, 1.4, 1.4, 1.1, 1.1)
+_BALANCES = 3
+_CHOICES_A_STRETCH = 100_000  # a few milliseconds' worth, between two looks at the time
 _NO_ROWS = np.zeros((0, DICE))
 
 
 class Climb:
-    def __init__(self, board: Board, seed: int, is_late: Callable[[], bool]) -> None:
-        self._board = board
+    def __init__(self, board: Board, start_mw: Floats, seed: int) -> None:
+        """`start_mw` is (n, K)."""
+        self._board, self._start_mw = board, start_mw
         self._rng = np.random.default_rng(seed)
-        self._is_late = is_late
         self._users = np.flatnonzero(board.users["demand"])
-        self._widest = board.held.shape[1]
-        self.cut_short = False
+        self._is_table = len(board.steps) > 0
+        self._load()
+        self._start_score = self._score()
 
-    def run(self, start_mw: Floats) -> None:
-        """From these powers, (n, K). It ends no lower than they are."""
-        self._load(start_mw)
-        start = self._score()
-        self._soften(True)
-        for _ in range(_SOFT_ROUNDS):
-            self._round(Task.MOVE)
-        self._soften(False)
-        self._polish()
-        if self._score() < start:
-            self._load(start_mw)
-            self._polish()
+    def stretches(self) -> Iterator[bool]:
+        """Yields before each stretch of work. The board is valid whenever it does."""
+        choices = max(len(self._users), 1) * len(self._board.spots)
+        for _ in range(min(max(_CHOICES_IN_ALL // choices, _LEAST_ROUNDS), _MOST_ROUNDS)):
+            self._each(Task.TRIM)
+            yield from self._round(Task.MOVE, _BOLDNESS)
+        for factor in () if self._is_table else _NUDGES:
+            yield from self._round(Task.NUDGE, factor)
 
-    def _polish(self) -> None:
-        is_table = len(self._board.steps) > 0
-        for _ in range(_TRUE_ROUNDS):
-            self._round(Task.MOVE)
-        if not is_table:
-            for factor in (2.0, 2.0, 1.4, 1.4, 1.1, 1.1):
-                self._round(Task.NUDGE, factor)
-        for task in [Task.BALANCE, Task.BALANCE, Task.BALANCE, Task.TRIM] if is_table else [Task.TRIM]:
-            self._all(task)
+    def finish(self) -> None:
+        """Only trimming can lose anything, where it concentrates a fixed power."""
+        self._tidy()
+        if self._score() < self._start_score:
+            take_turns(self._board, Task.LOAD.value, self._users, np.zeros_like(self._start_mw), 0.0)
+            self._load()
+            self._tidy()
+
+    def _tidy(self) -> None:
+        for _ in range(_BALANCES if self._is_table else 0):
+            self._each(Task.BALANCE)
+        held = None
+        while held != (held := self._board.users["width"].sum()):  # one's trimming raises another's rate
+            self._each(Task.TRIM)
 
     def _score(self) -> tuple[int, float]:
         value = self._board.users["value"]
         return int(np.count_nonzero(value)) if self._board.pool["bonus"] else 0, value.sum()
 
-    def _load(self, power_mw: Floats) -> None:
-        self._turns(Task.LOAD, self._users, np.zeros_like(power_mw))
-        self._turns(Task.LOAD, self._users, power_mw[self._users])
+    def _load(self) -> None:
+        take_turns(self._board, Task.LOAD.value, self._users, self._start_mw[self._users], 0.0)
 
-    def _soften(self, is_soft: bool) -> None:
-        self._board.pool["is_soft"] = is_soft
-        self._all(Task.REFRESH)
+    def _round(self, task: Task, size: float) -> Iterator[bool]:
+        board = self._board
+        order: Indices = self._rng.permutation(self._users)
+        turns = max(_CHOICES_A_STRETCH // (board.company.size * board.held.shape[1]), 1)
+        for first in range(0, len(order), turns):
+            yield True
+            some = order[first : first + turns]
+            take_turns(board, task.value, some, self._rng.random((len(some), DICE)), size)
 
-    def _round(self, task: Task, size: float = 0.0) -> None:
-        self.cut_short = self.cut_short or self._is_late()
-        if not self.cut_short:
-            order = self._rng.permutation(self._users)
-            self._turns(task, order, 1 - self._rng.random((len(order), DICE)), size)
-
-    def _all(self, task: Task) -> None:
-        self._turns(task, self._users, _NO_ROWS)
-
-    def _turns(self, task: Task, order: Indices, rows: Floats, size: float = 0.0) -> None:
-        take_turns(self._board, task.value, order, rows, self._widest, size)
+    def _each(self, task: Task) -> None:
+        take_turns(self._board, task.value, self._users, _NO_ROWS, 0.0)

@@ -1,44 +1,68 @@
 """Kernels: a move, and a round in which each user has a turn."""
 
+import contextlib
 import math
 from collections.abc import Callable
 from enum import IntEnum
 
-from hetsched.core.search.board import Board
+import numpy as np
+
+from hetsched.core.search.board import Board, blank_board
 from hetsched.core.search.choosing import Mood, choose
 from hetsched.core.search.jit import entry, fingerprint, kernel
-from hetsched.core.search.seating import BEST, begin_move, lift, measure_floor, move_in, undo
+from hetsched.core.search.reference import by_reference
+from hetsched.core.search.seating import BEST, begin_move, gain, lift, move_in, undo
 from hetsched.core.search.tuning import balance, nudge, trim
-from hetsched.core.search.worth import revalue
 from hetsched.core.units import Floats, Indices
 
-DICE = 4  # random numbers for each turn
+DICE = 6  # random numbers for each turn
+_OUSTERS = 3  # the first so many users of a move may oust others
 
 
 class Task(IntEnum):
-    LOAD = 0  # take the powers that were written into the links for the user's grant
-    REFRESH = 1
-    MOVE = 2
-    NUDGE = 3
-    TRIM = 4
-    BALANCE = 5
+    LOAD = 0
+    MOVE = 1
+    NUDGE = 2
+    TRIM = 3
+    BALANCE = 4
 
 
 @kernel
-def _move(board: Board, index: int, widest: int, heat: float, dice: Floats) -> None:
-    """Put a user where it adds most, and then each user that it ousted. Undo it all if that is a loss."""
+def _loudest(board: Board, index: int, subchannel: int) -> int:
+    """The user on an SCH that this one would hear most of; -1 if there is none."""
+    loudest, most_mw = -1, 0.0
+    for place in range(board.spots[subchannel].load):
+        other = board.company[subchannel, place]
+        heard_mw = board.links[other, subchannel].power_mw * gain(board, other, index, subchannel)
+        if not heard_mw <= most_mw:
+            loudest, most_mw = other, heard_mw if heard_mw > 0 else math.inf
+    return loudest
+
+
+@kernel
+def _move(board: Board, index: int, boldness: float, dice: Floats) -> None:
+    """Put a user where it adds most, and then each user that it ousted. Undo it all if that is a loss.
+
+    A bold move lifts a neighbour too, as two users may gain by a change that neither would make alone.
+    """
     pool = board.pool[0]
-    price = min(1.0, 0.2 + 1.2 * dice[0])
-    headroom = 1 + 3 * dice[1] ** 2 if pool.steps and dice[1] > 0.3 else 1.0
     begin_move(board)
     lift(board, index)
+    neighbour = _loudest(board, index, int(dice[1] * pool.subchannels))
+    if dice[0] < boldness and neighbour >= 0:
+        lift(board, neighbour)
+    headroom = 1 + 3 * dice[2] ** 2 if pool.steps and dice[2] > 0.3 else 1.0
     row, is_whole = 0, True
     while is_whole and row < pool.noted:
-        mood = Mood(widest, price if row == 0 else 1.0 if row < 3 else math.inf, headroom, dice[2] < 0.5)
         mover = board.notes[row].user
-        is_whole = move_in(board, mover, choose(board, mover, mood))
+        user = board.users[mover]
+        price = min(0.1 + 1.3 * dice[3], 1.0) if row == 0 else 1.0 if row < _OUSTERS else math.inf
+        is_uneven = dice[4] < 0.3 and pool.steps > 0 and user.min_power_mw < user.max_power_mw
+        is_whole = move_in(
+            board, mover, choose(board, mover, Mood(price, headroom, dice[5] < 0.5, is_uneven))
+        )
         row += 1
-    if not is_whole or pool.rise < heat * math.log(dice[3]):
+    if not is_whole or (pool.joined < 0 if pool.bonus and pool.joined else pool.rise < 0):
         undo(board)
 
 
@@ -55,27 +79,19 @@ def _load(board: Board, index: int, power_mw: Floats) -> None:
     move_in(board, index, width)
 
 
-@kernel
-def _refresh(board: Board, index: int) -> None:
-    for held in range(board.users[index].width):
-        measure_floor(board, index, board.held[index, held])
-    revalue(board, index)
-
-
-Turns = Callable[[Board, int, Indices, Floats, int, float], None]
+Turns = Callable[[Board, int, Indices, Floats, float], None]
 
 
 def _compiled(sources: str) -> Turns:
-    def take_turns(board: Board, task: int, order: Indices, rows: Floats, widest: int, size: float) -> None:
-        """`rows` has each turn's dice, or its powers to load. `size` is a move's heat or a nudge's factor."""
+    def take_turns(whole: Board, task: int, order: Indices, rows: Floats, size: float) -> None:
+        """A turn's row is its dice, or its powers to load. `size` is the boldness, or a nudge's factor."""
         _ = sources  # Numba's cache sees changes to other files only through what is closed over
+        board: Board = by_reference(whole)
         for turn, index in enumerate(order):
             if task == Task.LOAD:
                 _load(board, index, rows[turn])
-            elif task == Task.REFRESH:
-                _refresh(board, index)
             elif task == Task.MOVE:
-                _move(board, index, widest, size, rows[turn])
+                _move(board, index, size, rows[turn])
             elif task == Task.NUDGE:
                 nudge(board, index, size)
             elif task == Task.TRIM:
@@ -88,3 +104,9 @@ def _compiled(sources: str) -> Turns:
 
 
 take_turns = _compiled(fingerprint())
+
+
+def compile_now() -> None:
+    # A cache that cannot be written, as on a full disk, fails only after the code is ready.
+    with contextlib.suppress(OSError):
+        take_turns(blank_board(1, 1, 1, 1), Task.TRIM.value, np.zeros(0, np.intp), np.zeros((0, DICE)), 0.0)

@@ -124,7 +124,7 @@ def begin_move(board: Board) -> None:
     pool = board.pool[0]
     for row in range(pool.noted):
         board.users[board.notes[row].user].is_noted = 0
-    pool.noted, pool.rise = 0, 0.0
+    pool.noted, pool.work, pool.joined, pool.rise = 0, 0, 0, 0.0
 
 
 @small_kernel

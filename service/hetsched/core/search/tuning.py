@@ -7,13 +7,19 @@ from hetsched.core.search.jit import kernel
 from hetsched.core.search.seating import BEST, begin_move, copy_grant, gain, lift, move_in, set_power, undo
 from hetsched.core.search.worth import ABOVE, NEARLY, revalue, shannon, sinr_for, sinr_on, step_at
 
+_MOST_RUNS = 4
+
 
 @kernel
-def _total_mw(board: Board, index: int) -> float:
-    total_mw = 0.0
-    for held in range(board.users[index].width):
-        total_mw += board.links[index, board.held[index, held]].power_mw
-    return total_mw
+def _bring_in_range(board: Board, index: int, width: int) -> float:
+    """Scale the powers in the row `BEST` to a total that the user may send. Returns the scale."""
+    user, total_mw = board.users[index], 0.0
+    for held in range(width):
+        total_mw += board.seats[BEST, held].power_mw
+    scale: float = min(max(total_mw, user.min_power_mw), user.max_power_mw) / total_mw
+    for held in range(width):
+        board.seats[BEST, held].power_mw *= scale
+    return scale
 
 
 @kernel
@@ -33,19 +39,18 @@ def _try_best(board: Board, index: int, width: int, least_rise: float) -> bool:
 def nudge(board: Board, index: int, factor: float) -> None:
     """Try each of its powers this many times higher and lower, with its total kept in range by the rest."""
     user = board.users[index]
-    if not user.receiver or (user.width == 1 and user.min_power_mw == user.max_power_mw):
+    if not user.receiver or not user.width or (user.width == 1 and user.min_power_mw == user.max_power_mw):
         return
-    for held in range(user.width):
+    # A wide grant's powers are changed a run at a time, which bounds the tries.
+    run = (user.width + _MOST_RUNS - 1) // _MOST_RUNS
+    for first in range(0, user.width, run):
         for times in (factor, 1 / factor):
             copy_grant(board, index, BEST)
-            changed, before_mw = board.seats[BEST, held], _total_mw(board, index)
-            total_mw = before_mw + changed.power_mw * (times - 1)
-            changed.power_mw *= times
-            scale = min(max(total_mw, user.min_power_mw), user.max_power_mw) / total_mw
+            for held in range(first, min(first + run, user.width)):
+                board.seats[BEST, held].power_mw *= times
+            scale = _bring_in_range(board, index, user.width)
             if user.width == 1 and abs(times * scale - 1) < 1e-9:
                 continue
-            for place in range(user.width):
-                board.seats[BEST, place].power_mw *= scale
             if _try_best(board, index, user.width, 1e-9 * user.value):
                 break
 
@@ -73,11 +78,7 @@ def trim(board: Board, index: int) -> bool:
     copy_grant(board, index, BEST)
     gone, moved = board.seats[BEST, weakest], board.seats[BEST, width]
     gone.subchannel, gone.power_mw = moved.subchannel, moved.power_mw
-    left_mw = 0.0
-    for held in range(width):
-        left_mw += board.seats[BEST, held].power_mw
-    for held in range(width):
-        board.seats[BEST, held].power_mw *= max(user.min_power_mw / left_mw, 1.0)
+    _bring_in_range(board, index, width)
     begin_move(board)
     if lift(board, index) and move_in(board, index, width):
         return True
@@ -86,18 +87,16 @@ def trim(board: Board, index: int) -> bool:
 
 
 @kernel
-def _needed_sinr(board: Board, index: int, subchannel: int) -> float:
-    """What keeps a user's MCS, or on Shannon's rates its rate."""
-    user, steps = board.users[index], board.pool[0].steps
-    if not steps:
-        return sinr_on(board, index, subchannel)
+def _needed_sinr(board: Board, index: int) -> float:
+    """What keeps a user's MCS, or a lower one that meets its demand."""
+    user = board.users[index]
     useful = max(sinr_for(board, user.demand / user.width), user.least_sinr)
-    return min(float(board.steps[step_at(board, user.worst_sinr, steps)].sinr), useful)
+    return min(float(board.steps[step_at(board, user.worst_sinr)].sinr), useful)
 
 
 @kernel
 def balance(board: Board, index: int) -> None:
-    """Set its powers so that it has as much SINR to spare as the tightest user that it disturbs.
+    """On a table, set its powers so that it has as much SINR to spare as the tightest user that it disturbs.
 
     With x its own headroom, another's is signal / ((rest + x * unit) * needed): a quadratic for each.
     """
@@ -107,7 +106,7 @@ def balance(board: Board, index: int) -> None:
     least_total_mw = 0.0
     for held in range(user.width):
         link = board.links[index, board.held[index, held]]
-        least_mw = ABOVE * _needed_sinr(board, index, board.held[index, held]) * link.floor_mw / link.gain
+        least_mw = ABOVE * _needed_sinr(board, index) * link.floor_mw / link.gain
         board.seats[BEST, held].power_mw = least_mw
         least_total_mw += least_mw
     total_mw = 0.0
@@ -119,7 +118,7 @@ def balance(board: Board, index: int) -> None:
             if other != index:
                 link, caused = board.links[other, subchannel], gain(board, index, other, subchannel)
                 rest_mw = max(link.floor_mw - board.links[index, subchannel].power_mw * caused, link.noise_mw)
-                room_mw = link.power_mw * link.gain / _needed_sinr(board, other, subchannel)
+                room_mw = link.power_mw * link.gain / _needed_sinr(board, other)
                 root_mw = math.sqrt(rest_mw**2 + 4 * new.power_mw * caused * room_mw)
                 headroom = min(headroom, 2 * room_mw / (rest_mw + root_mw))
         if headroom < ABOVE:

@@ -12,13 +12,13 @@ _LN_2 = math.log(2)
 
 @small_kernel
 def shannon(sinr: float) -> float:
-    return (math.log(1 + sinr) if sinr > 0.01 else math.log1p(sinr)) / _LN_2
+    return (math.log(1 + sinr) if sinr > 0.01 else math.log1p(sinr)) / _LN_2  # log is the faster
 
 
 @small_kernel
-def step_at(board: Board, sinr: float, steps: int) -> int:
-    """The highest of the first `steps` whose threshold is met."""
-    step = 0
+def step_at(board: Board, sinr: float) -> int:
+    """The highest whose threshold is met."""
+    step, steps = 0, len(board.steps)
     while steps > 1:
         half = steps >> 1
         step += half if board.steps[step + half].sinr <= sinr else 0
@@ -28,12 +28,8 @@ def step_at(board: Board, sinr: float, steps: int) -> int:
 
 @small_kernel
 def rate_at(board: Board, sinr: float) -> float:
-    """On one SCH. A softened table has slopes for steps, so that a little interference costs a little."""
-    pool = board.pool[0]
-    if not pool.steps:
-        return shannon(sinr)
-    step = board.steps[step_at(board, sinr, len(board.steps) if pool.is_soft else pool.steps)]
-    rate: float = step.rate + pool.is_soft * step.slope * (sinr - step.sinr)
+    """On one SCH."""
+    rate: float = board.steps[step_at(board, sinr)].rate if board.pool[0].steps else shannon(sinr)
     return rate
 
 
@@ -83,5 +79,6 @@ def revalue(board: Board, index: int) -> None:
     else:
         is_served = user.safe_rate >= user.min_rate * NEARLY and user.rate >= pool.least_rate
     value = user.weight * min(user.rate, user.demand) if is_served else 0.0
-    pool.rise += value - user.value + pool.bonus * (int(value > 0) - int(user.value > 0))
+    pool.rise += value - user.value
+    pool.joined += int(value > 0) - int(user.value > 0)
     user.value = value
