@@ -111,7 +111,7 @@ def test_a_timed_cell_gets_epochs_from_a_service_that_has_yet_to_load_the_search
 
 def test_a_stepped_cell_reuses_and_its_snapshots_replay(client):
     cell = {"center_subchannels": 12, "edge_subchannels": 4, "mcs_table": "nr_256qam"}
-    world = World(3, {"femtocells_per_sector": 2, "fus_per_femtocell": 2, "d2d_pairs": 15}, cell)
+    world = World(3, {"fus_per_femtocell": 2, "d2d_pairs": 15}, cell)
     client.put_cell("lab", STEPPED | {"cell": cell, "policy": SEARCH, "fairness": "proportional"})
     client.report("lab", world.network(SEARCH).snapshot(world.gains_db(), unit="db")["reports"])
     for _ in range(3):

@@ -22,7 +22,8 @@ def search(
     climbs = [Climb(board, _powers_mw(start, pool), seed) for board, pool in zip(boards, pools, strict=True)]
 
     # The pools take turns, so that all have gained something if time runs out.
-    unfinished = deque(work for work in map(Climb.stretches, climbs) if next(work, False))
+    works = [climb.stretches(len(problem.layout.users)) for climb in climbs]
+    unfinished = deque(work for work in works if next(work, False))
     while unfinished and not is_late():
         if next(work := unfinished.popleft(), False):
             unfinished.append(work)

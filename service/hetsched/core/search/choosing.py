@@ -23,7 +23,7 @@ class Mood(NamedTuple):
     """How a user chooses. Moves differ in it, so that a user which is stuck tries something else."""
 
     price: float  # the share of a user's value that ousting it is taken to cost
-    headroom: float  # how many times over an MCS's threshold to aim
+    headroom: float  # how many times over its aim to send
     is_hopeful: bool  # that a wide grant which is disturbed loses rate on that SCH only
     is_uneven: bool  # so that, on a table, an SCH may take more than an equal share of its power
 

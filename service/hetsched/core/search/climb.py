@@ -8,10 +8,11 @@ from hetsched.core.search.board import Board
 from hetsched.core.search.rounds import DICE, Task, take_turns
 from hetsched.core.units import Floats, Indices
 
-# A pool with few choices takes more rounds, since they cost it little.
-_LEAST_ROUNDS, _MOST_ROUNDS = 6, 40
-_CHOICES_IN_ALL = 10_000
-_BOLDNESS = 0.3
+# Every search takes the plain rounds. A cell with few users has time for bold ones after them.
+_PLAIN_ROUNDS, _MOST_ROUNDS = 4, 40
+_TURNS_IN_ALL = 600
+_BOLDNESS = 0.6
+_PATIENCE = 12  # rounds in a row that gain nothing
 _NUDGES = (2.0, 2.0, 1.4, 1.4, 1.1, 1.1)
 _BALANCES = 3
 _CHOICES_A_STRETCH = 100_000  # a few milliseconds' worth, between two looks at the time
@@ -28,12 +29,18 @@ class Climb:
         self._load()
         self._start_score = self._score()
 
-    def stretches(self) -> Iterator[bool]:
+    def stretches(self, users_in_the_cell: int) -> Iterator[bool]:
         """Yields before each stretch of work. The board is valid whenever it does."""
-        choices = max(len(self._users), 1) * len(self._board.spots)
-        for _ in range(min(max(_CHOICES_IN_ALL // choices, _LEAST_ROUNDS), _MOST_ROUNDS)):
+        users, best, best_round = self._board.users, self._start_score, 0
+        for number in range(min(max(_TURNS_IN_ALL // users_in_the_cell, _PLAIN_ROUNDS), _MOST_ROUNDS)):
+            if (users["rate"] >= users["demand"]).all():
+                return
             self._each(Task.TRIM)
-            yield from self._round(Task.MOVE, _BOLDNESS)
+            yield from self._round(Task.MOVE, 0.0 if number < _PLAIN_ROUNDS else _BOLDNESS)
+            if (score := self._score()) > (best[0], best[1] * (1 + 1e-6)):
+                best, best_round = score, number
+            elif number - best_round >= _PATIENCE:
+                break
         for factor in () if self._is_table else _NUDGES:
             yield from self._round(Task.NUDGE, factor)
 

@@ -51,12 +51,13 @@ def _move(board: Board, index: int, boldness: float, dice: Floats) -> None:
     neighbour = _loudest(board, index, int(dice[1] * pool.subchannels))
     if dice[0] < boldness and neighbour >= 0:
         lift(board, neighbour)
-    headroom = 1 + 3 * dice[2] ** 2 if pool.steps and dice[2] > 0.3 else 1.0
     row, is_whole = 0, True
     while is_whole and row < pool.noted:
         mover = board.notes[row].user
         user = board.users[mover]
         price = min(0.1 + 1.3 * dice[3], 1.0) if row == 0 else 1.0 if row < _OUSTERS else math.inf
+        # A user that sits right on a threshold, or on its demand, leaves no room for a newcomer.
+        headroom = 1 + 3 * dice[2] ** 2 if user.demand < math.inf or (pool.steps and dice[2] > 0.3) else 1.0
         is_uneven = dice[4] < 0.3 and pool.steps > 0 and user.min_power_mw < user.max_power_mw
         is_whole = move_in(
             board, mover, choose(board, mover, Mood(price, headroom, dice[5] < 0.5, is_uneven))
