@@ -41,7 +41,9 @@ _PATH = _record("key sweep", "gain")
 _STEP = _record(real="sinr rate")
 # An SCH: how many are on it, and what the user that is choosing would find there.
 _SPOT = _record("load victims", "sinr_per_mw toll harm harm_at_mw power_mw sinr net")
-_VICTIM = _record("user", "gain signal_mw floor_mw least_sinr ceiling_sinr rate spare_rate weight ousting")
+_VICTIM = _record(
+    "user", "gain signal_mw floor_mw least_sinr ceiling_sinr rate spare_rate weight ousting room"
+)
 _NOTE = _record("user width")
 _SEAT = _record("subchannel", "power_mw")
 

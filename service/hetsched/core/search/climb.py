@@ -55,6 +55,7 @@ class Climb:
     def _tidy(self) -> None:
         for _ in range(_BALANCES if self._is_table else 0):
             self._each(Task.BALANCE)
+            take_turns(self._board, Task.AMPLIFY.value, np.arange(len(self._board.spots)), _NO_ROWS, 0.0)
         held = None
         while held != (held := self._board.users["width"].sum()):  # one's trimming raises another's rate
             self._each(Task.TRIM)

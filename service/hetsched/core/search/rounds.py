@@ -9,10 +9,11 @@ import numpy as np
 
 from hetsched.core.search.board import Board, blank_board
 from hetsched.core.search.choosing import Mood, choose
+from hetsched.core.search.headroom import amplify, balance
 from hetsched.core.search.jit import entry, fingerprint, kernel
 from hetsched.core.search.reference import by_reference
 from hetsched.core.search.seating import BEST, begin_move, gain, lift, move_in, undo
-from hetsched.core.search.tuning import balance, nudge, trim
+from hetsched.core.search.tuning import nudge, trim
 from hetsched.core.units import Floats, Indices
 
 DICE = 6  # random numbers for each turn
@@ -25,6 +26,7 @@ class Task(IntEnum):
     NUDGE = 2
     TRIM = 3
     BALANCE = 4
+    AMPLIFY = 5  # its turns are SCHs
 
 
 @kernel
@@ -98,8 +100,10 @@ def _compiled(sources: str) -> Turns:
             elif task == Task.TRIM:
                 while trim(board, index):
                     pass
-            else:
+            elif task == Task.BALANCE:
                 balance(board, index)
+            else:
+                amplify(board, index)
 
     return entry(take_turns)
 

@@ -4,8 +4,8 @@ import math
 
 from hetsched.core.search.board import Board
 from hetsched.core.search.jit import kernel
-from hetsched.core.search.seating import BEST, begin_move, copy_grant, gain, lift, move_in, set_power, undo
-from hetsched.core.search.worth import ABOVE, NEARLY, revalue, shannon, sinr_for, sinr_on, step_at
+from hetsched.core.search.seating import BEST, begin_move, copy_grant, lift, move_in, undo
+from hetsched.core.search.worth import NEARLY, shannon, sinr_on
 
 _MOST_RUNS = 4
 
@@ -84,49 +84,3 @@ def trim(board: Board, index: int) -> bool:
         return True
     undo(board)
     return False
-
-
-@kernel
-def _needed_sinr(board: Board, index: int) -> float:
-    """What keeps a user's MCS, or a lower one that meets its demand."""
-    user = board.users[index]
-    useful = max(sinr_for(board, user.demand / user.width), user.least_sinr)
-    return min(float(board.steps[step_at(board, user.worst_sinr)].sinr), useful)
-
-
-@kernel
-def balance(board: Board, index: int) -> None:
-    """On a table, set its powers so that it has as much SINR to spare as the tightest user that it disturbs.
-
-    With x its own headroom, another's is signal / ((rest + x * unit) * needed): a quadratic for each.
-    """
-    user = board.users[index]
-    if not user.width or user.min_power_mw == user.max_power_mw:
-        return
-    least_total_mw = 0.0
-    for held in range(user.width):
-        link = board.links[index, board.held[index, held]]
-        least_mw = ABOVE * _needed_sinr(board, index) * link.floor_mw / link.gain
-        board.seats[BEST, held].power_mw = least_mw
-        least_total_mw += least_mw
-    total_mw = 0.0
-    for held in range(user.width):
-        subchannel, new = board.held[index, held], board.seats[BEST, held]
-        headroom = user.max_power_mw / least_total_mw
-        for place in range(board.spots[subchannel].load):
-            other = board.company[subchannel, place]
-            if other != index:
-                link, caused = board.links[other, subchannel], gain(board, index, other, subchannel)
-                rest_mw = max(link.floor_mw - board.links[index, subchannel].power_mw * caused, link.noise_mw)
-                room_mw = link.power_mw * link.gain / _needed_sinr(board, other)
-                root_mw = math.sqrt(rest_mw**2 + 4 * new.power_mw * caused * room_mw)
-                headroom = min(headroom, 2 * room_mw / (rest_mw + root_mw))
-        if headroom < ABOVE:
-            new.power_mw = board.links[index, subchannel].power_mw
-        else:
-            new.power_mw *= headroom
-        total_mw += new.power_mw
-    if user.min_power_mw <= total_mw <= user.max_power_mw * (1 + 1e-14):
-        for held in range(user.width):
-            set_power(board, index, board.held[index, held], board.seats[BEST, held].power_mw)
-        revalue(board, index)
