@@ -70,7 +70,7 @@ class _Runs:
             f"{self.sum_rate_bps / 1e6:.1f} Mbit/s, "
             f"{self.served.mean():.1f} of {len(every_bps) / len(self.rates_bps):.1f} served, "
             f"fifth percentile {of_all:.0f} kbit/s ({of_the_served:.0f} of the served), "
-            f"{self.median_ms:.3g} ms"
+            f"{self.median_ms:.1f} ms"
         )
 
 
@@ -113,7 +113,7 @@ def _against_optimal(row: _Row, plan: Plan) -> Iterator[Figure]:
     ratio = ours.sum_rate_bps / theirs.sum_rate_bps
     yield Figure(
         row.name,
-        f"{ratio:.3f}x optimal with one SCH a user, in {ours.median_ms:.3g} ms",
+        f"{ratio:.3f}x optimal with one SCH a user, in {ours.median_ms:.1f} ms",
         f"{ours}; against {theirs}; {len(worlds)} cells",
         f">= {row.least_ratio}x" + (f" in {row.most_ms:g} ms" if row.most_ms else ""),
         ratio >= row.least_ratio and ours.median_ms <= (row.most_ms or np.inf),
