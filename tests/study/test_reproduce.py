@@ -47,7 +47,7 @@ def test_the_claims_are_computed_from_the_drops(reproduced):
 
     claims = {row["subject"]: row["measured"] for row in rows(reproduced / "claims.csv")}
     share = statistics.fmean(rate_bps(seed, "heuristic") / rate_bps(seed, "optimal") for seed in (0, 1))
-    assert f"{share:.2%} at Table 3" in claims["Share of the optimum, on average"]
+    assert f"{share:.2%} in the paper's cell" in claims["Share of the optimum, on average"]
 
     shares = [
         row
