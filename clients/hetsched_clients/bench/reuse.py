@@ -78,25 +78,12 @@ def _rates_bps(network: hetsched.Network, gains_db: Floats) -> Floats:
     return network.solve(gains_db, unit="db").rate_bps
 
 
-def _links(world: World) -> Iterator[dict[str, Any]]:
-    for report in world.reports():
-        for user in report.get("users", [report]):
-            link = {"id": user["id"], "kind": "d2d", "min_rate_bps": user["min_rate_bps"]}
-            if report["kind"] == "femto":
-                link |= {"kind": "fu", "sector": report["sector"], "fbs": report["id"]}
-            elif report["kind"] == "macro":
-                link |= (
-                    {"kind": "cmu", "sector": user["sector"]} if user["zone"] == "center" else {"kind": "emu"}
-                )
-            yield link
-
-
 def _in_turns(worlds: Sequence[World], *policies: dict[str, Any]) -> list[_Runs]:
     runs = [_Runs() for _ in policies]
     for world in worlds:
-        links, gains_db = list(_links(world)), world.gains_db()
+        gains_db = world.gains_db()
         for policy, own in zip(policies, runs, strict=True):
-            own.add(partial(_rates_bps, hetsched.Network(links, {"mcs_table": _TABLE}, policy), gains_db))
+            own.add(partial(_rates_bps, world.network(policy), gains_db))
     return runs
 
 
