@@ -5,7 +5,7 @@ from threading import Barrier
 
 import pytest
 
-from hetsched.api.settings import find_token, load_settings
+from hetsched.api.service_settings import find_token, load_settings
 from hetsched.errors import InputError
 
 

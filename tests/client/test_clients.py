@@ -9,7 +9,7 @@ import pytest
 
 import hetsched
 from hetsched.api.app import create_app
-from hetsched.api.settings import ServiceSettings
+from hetsched.api.service_settings import ServiceSettings
 from hetsched_clients import (
     AsyncClient,
     Client,

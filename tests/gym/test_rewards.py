@@ -6,7 +6,7 @@ import pytest
 import hetsched
 from hetsched.scheduling import violations_of
 from hetsched.stepping import step
-from hetsched_clients.gym import reference
+from hetsched_clients.gym import yardstick
 from hetsched_clients.radio import World
 
 EDGE = {"sectors": 1, "center_subchannels": 0, "edge_subchannels": 3}
@@ -128,7 +128,7 @@ def decisions(monkeypatch):
         made.append(decision)
         return decision, memory
 
-    monkeypatch.setattr(reference, "step", checked_step)
+    monkeypatch.setattr(yardstick, "step", checked_step)
     return made
 
 

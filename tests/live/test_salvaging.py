@@ -9,7 +9,7 @@ import pytest
 
 from hetsched.errors import StoreError
 from hetsched.live import epoch_runs
-from hetsched.live.cell import LiveCell, Shared
+from hetsched.live.cell import LiveCell, Replica
 from hetsched.live.salvaging import salvage
 from hetsched.live.stores.interface import FORMAT_VERSION
 from hetsched.metrics import Metrics
@@ -66,7 +66,7 @@ def salvaged(folder):
 def in_new_store(folder, name, action):
     async def scenario():
         async with opened(None, folder.parent / "new") as store:
-            return await action(LiveCell(name, Shared(store, Metrics(), 10)))
+            return await action(LiveCell(name, Replica(store, Metrics(), 10)))
 
     return asyncio.run(scenario())
 

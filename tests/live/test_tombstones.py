@@ -9,7 +9,7 @@ import pytest
 
 from hetsched.contract.live import CellSettings
 from hetsched.live import configuring, epoch_runs
-from hetsched.live.cell import LiveCell, Shared
+from hetsched.live.cell import LiveCell, Replica
 from hetsched.live.publishing import Slot
 from hetsched.live.stores import tombstones
 from hetsched.live.stores.interface import Write
@@ -43,9 +43,9 @@ def stored_names(request, store_url, tmp_path):
     return in_redis if store_url else in_sqlite
 
 
-async def come_and_go(shared, name, epochs=1, ends_us=1):
+async def come_and_go(replica, name, epochs=1, ends_us=1):
     """The cell as it was left."""
-    cell = LiveCell(name, shared)
+    cell = LiveCell(name, replica)
     await cell.transact(CREATE)
     for _ in range(epochs):
         await epoch_runs.run_epoch(cell, cell.state, lambda _: Slot(ends_us - 1, ends_us, 0), None)
@@ -57,17 +57,17 @@ def test_tombstones_stay_few_and_every_cell_comes_back_above_where_it_left(tmp_p
     async def scenario():
         left = {}
         async with opened(store_url, tmp_path) as store:
-            shared = Shared(store, Metrics(), 10)
+            replica = Replica(store, Metrics(), 10)
             for n in range(4 * LIMIT):
-                left[f"c{n}"] = (await come_and_go(shared, f"c{n}", 1 + n % 3, ends_us=1000 - n)).state
+                left[f"c{n}"] = (await come_and_go(replica, f"c{n}", 1 + n % 3, ends_us=1000 - n)).state
                 assert len(stored_names()) <= LIMIT + 1
             assert [left[f"c{n}"].ledger.latest for n in range(LIMIT)] == [1 + n % 3 for n in range(LIMIT)]
         async with opened(store_url, tmp_path) as store:
-            shared = Shared(store, Metrics(), 10)
+            replica = Replica(store, Metrics(), 10)
             assert await store.cells() == []
             for name, old in left.items():
-                await LiveCell(name, shared).transact(CREATE)
-                cell = LiveCell(name, shared)
+                await LiveCell(name, replica).transact(CREATE)
+                cell = LiveCell(name, replica)
                 new = await cell.refresh()
                 assert new.ledger.ends_us >= old.ledger.ends_us
                 assert new.created > old.stamp
@@ -80,11 +80,11 @@ def test_tombstones_stay_few_and_every_cell_comes_back_above_where_it_left(tmp_p
 def test_a_replica_that_slept_through_a_fold_cannot_write_on_what_it_knew(tmp_path, store_url):
     async def scenario():
         async with opened(store_url, tmp_path) as store:
-            shared = Shared(store, Metrics(), 10)
-            sleeper = await come_and_go(shared, "c")
-            await come_and_go(shared, "c", epochs=2)
+            replica = Replica(store, Metrics(), 10)
+            sleeper = await come_and_go(replica, "c")
+            await come_and_go(replica, "c", epochs=2)
             for n in range(LIMIT):
-                await come_and_go(shared, f"other{n}", epochs=4)
+                await come_and_go(replica, f"other{n}", epochs=4)
             assert await store.commit("c", 0, Write({"stamp": b"1"}, mode="stepped")) is None
             await sleeper.transact(CREATE)
             assert (await epoch_runs.step(sleeper)).number == 5  # above the floor, and not its own 3
@@ -95,12 +95,12 @@ def test_a_replica_that_slept_through_a_fold_cannot_write_on_what_it_knew(tmp_pa
 def test_a_running_lease_holds_up_its_own_name_and_no_other(tmp_path, store_url):
     async def scenario():
         async with opened(store_url, tmp_path) as store:
-            shared = Shared(store, Metrics(), 10)
-            ends_us = shared.now_us() + 3600 * 10**6
-            await come_and_go(shared, "slow", ends_us=ends_us)
+            replica = Replica(store, Metrics(), 10)
+            ends_us = replica.now_us() + 3600 * 10**6
+            await come_and_go(replica, "slow", ends_us=ends_us)
             for n in range(2 * LIMIT):
-                await come_and_go(shared, f"other{n}", epochs=2)
-            states = [await LiveCell(name, shared).refresh() for name in ("slow", "new")]
+                await come_and_go(replica, f"other{n}", epochs=2)
+            states = [await LiveCell(name, replica).refresh() for name in ("slow", "new")]
             assert [state.ledger.ends_us for state in states] == [ends_us, 1]
 
     asyncio.run(scenario())
@@ -113,17 +113,17 @@ def test_the_tombstones_that_format_1_piled_up_are_folded_at_the_start(
         with monkeypatch.context() as unbounded:
             unbounded.setattr(tombstones, "MAX_TOMBSTONES", 10**6)
             async with opened(store_url, tmp_path) as store:
-                shared = Shared(store, Metrics(), 10)
-                await LiveCell("alive", shared).transact(CREATE)
+                replica = Replica(store, Metrics(), 10)
+                await LiveCell("alive", replica).transact(CREATE)
                 for n in range(4 * LIMIT):
-                    await come_and_go(shared, f"c{n}")
+                    await come_and_go(replica, f"c{n}")
         if store_url:
             request.getfixturevalue("redis_server").client.delete("hetsched:deleted")
         async with opened(store_url, tmp_path) as store:
             await until(lambda: len(stored_names()) <= LIMIT + 2)
-            shared = Shared(store, Metrics(), 10)
-            assert (await epoch_runs.step(LiveCell("alive", shared))).number == 1
+            replica = Replica(store, Metrics(), 10)
+            assert (await epoch_runs.step(LiveCell("alive", replica))).number == 1
             for n in range(4 * LIMIT):
-                assert (await LiveCell(f"c{n}", shared).refresh()).ledger.latest == 1
+                assert (await LiveCell(f"c{n}", replica).refresh()).ledger.latest == 1
 
     asyncio.run(scenario())

@@ -9,7 +9,7 @@ from hetsched_clients.radio import RadioModel, World
 from hetsched_clients.radio.air import Air
 from hetsched_clients.radio.arrivals import arrivals
 from hetsched_clients.radio.decoding import Decoded
-from hetsched_clients.radio.packet_queue import PacketQueue, Service
+from hetsched_clients.radio.packet_queue import Capacity, PacketQueue
 from hetsched_clients.radio.traffic import Traffic
 
 
@@ -45,12 +45,12 @@ def test_periodic_users_keep_their_period_and_have_phases_of_their_own():
 def test_delays_drops_and_used_blocks_are_those_worked_out_by_hand():
     # Five blocks of 800 bits and 1 s, of which the second fails. Packets have 600 bits, and two fit.
     queue = PacketQueue(packet_bytes=75, limit_packets=2)
-    delays_s, used = queue.serve(Service(10, 15, [800, 0, 800, 800, 800]), [10.5, 11.2, 11.5, 14.5])
+    delays_s, used = queue.serve(Capacity(10, 15, [800, 0, 800, 800, 800]), [10.5, 11.2, 11.5, 14.5])
     # The first sends 400 bits before the failure and ends at 12.25; the second ends at 13.
     assert delays_s == pytest.approx([1.75, 1.8])
     assert used == {0, 1, 2, 4}
     assert (queue.offered, queue.dropped, queue.delivered_bytes, queue.buffer_bytes) == (4, 1, 200, 25)
-    delays_s, used = queue.serve(Service(20, 22, [400, 400]), [])
+    delays_s, used = queue.serve(Capacity(20, 22, [400, 400]), [])
     assert (delays_s, used) == (pytest.approx([6]), {0})
 
 

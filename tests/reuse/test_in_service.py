@@ -10,7 +10,7 @@ import time
 import pytest
 
 import hetsched
-from hetsched.contract.decoding import read_snapshot
+from hetsched.contract.intake import read_snapshot
 from hetsched.live import lanes
 from hetsched.scheduling import Roster, compiling, pipeline
 from hetsched.scheduling.reported import from_reports

@@ -13,8 +13,8 @@ from hetsched_clients.cli import app
 from hetsched_clients.radio import World
 from hetsched_clients.study import sweep
 from hetsched_clients.study.cautions import cautions_before
-from hetsched_clients.study.leases import Leases
 from hetsched_clients.study.study_file import load_study
+from hetsched_clients.study.user_side import Leases
 
 CELL = {"sectors": 2, "center_subchannels": 8, "edge_subchannels": 8}
 NR = CELL | {"mcs_table": "nr_256qam"}

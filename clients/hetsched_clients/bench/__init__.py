@@ -2,18 +2,18 @@
 
 from collections.abc import Callable, Iterator
 
-from hetsched_clients.bench import arrays, endurance, live, reuse, round_trips, start_up
-from hetsched_clients.bench.figures import Figure, Plan
+from hetsched_clients.bench import arrays, endurance, reuse, round_trips, start_up, timed_cells
+from hetsched_clients.bench.figures import BenchLine, BenchSize
 
-BENCHMARKS: dict[str, Callable[[Plan], Iterator[Figure]]] = {
+BENCHMARKS: dict[str, Callable[[BenchSize], Iterator[BenchLine]]] = {
     "solvers": arrays.network,
     "reuse": reuse.reuse,
     "round-trip": round_trips.against_a_bare_route,
     "growth": round_trips.growth,
-    "fast-cell": live.fast_cell,
-    "many-cells": live.many_cells,
-    "beside-search": live.beside_a_search,
+    "fast-cell": timed_cells.fast_cell,
+    "many-cells": timed_cells.many_cells,
+    "beside-search": timed_cells.beside_a_search,
     "endurance": endurance.endurance,
     "start-up": start_up.start_up,
-    "replicas": live.replicas,
+    "replicas": timed_cells.replicas,
 }

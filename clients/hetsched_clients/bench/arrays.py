@@ -7,7 +7,7 @@ from statistics import median
 from typing import Any
 
 import hetsched
-from hetsched_clients.bench.figures import Figure, Plan, spread
+from hetsched_clients.bench.figures import BenchLine, BenchSize, spread
 from hetsched_clients.radio import World
 
 _CELLS_A_TURN = 25
@@ -35,7 +35,7 @@ def on_arrays(worlds: Sequence[World], **policy: Any) -> Solves:
     return [partial(solve, world.network(policy), world.gains_db()) for world in worlds]
 
 
-def network(plan: Plan) -> Iterator[Figure]:
+def network(plan: BenchSize) -> Iterator[BenchLine]:
     worlds = [World(seed) for seed in range(plan.count(300))]
     snapshots = [world.snapshot() | {"policy": {"algorithm": "optimal"}} for world in worlds]
     solves = {
@@ -48,11 +48,13 @@ def network(plan: Plan) -> Iterator[Figure]:
     from_dicts = times_s.pop("schedule")
     ratio = median(from_dicts) / median(times_s["optimal"])
     detail = f"{spread(times_s['optimal'])}; against {spread(from_dicts)}; {len(worlds)} cells"
-    yield Figure("Network.solve against hetsched.schedule", f"{ratio:.1f}x as fast", detail)
+    yield BenchLine("Network.solve against hetsched.schedule", f"{ratio:.1f}x as fast", detail)
     ratio = median(times_s["table"]) / median(times_s["optimal"])
-    yield Figure(
+    yield BenchLine(
         "Network.solve on a table", f"{ratio:.2f}x Shannon's", spread(times_s["table"]), "<= 2x", ratio <= 2
     )
     for name in ("heuristic", "branch_and_bound"):
         ratio = median(times_s[name]) / median(times_s["optimal"])
-        yield Figure(f"Network.solve with {name}", f"{ratio:.3g}x the time of optimal", spread(times_s[name]))
+        yield BenchLine(
+            f"Network.solve with {name}", f"{ratio:.3g}x the time of optimal", spread(times_s[name])
+        )

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator
 
-from hetsched_clients.bench.figures import Figure, Plan, fresh_service, http_to, resident_mb, table_3
+from hetsched_clients.bench.figures import BenchLine, BenchSize, fresh_service, http_to, resident_mb, table_3
 
 _EPOCHS_A_CROWD = 20
 _MOST_GROWTH = 0.05
@@ -16,7 +16,7 @@ def _crowd(template: str, number: int) -> bytes:
     return template.encode()
 
 
-def endurance(plan: Plan) -> Iterator[Figure]:
+def endurance(plan: BenchSize) -> Iterator[BenchLine]:
     crowds, history = 5 * plan.count(50_000 // _EPOCHS_A_CROWD // 5), plan.count(1000) + 1
     templates = [
         json.dumps([report | {"seq": 1} for report in table_3(seed)["reports"]]) for seed in range(10)
@@ -40,4 +40,4 @@ def endurance(plan: Plan) -> Iterator[Figure]:
         growth = sizes_mb[-1] / sizes_mb[0] - 1
         detail = f"after each fifth: {', '.join(f'{size_mb:.1f}' for size_mb in sizes_mb)} MB"
         measure = f"{what} over {crowds * _EPOCHS_A_CROWD:,} epochs"
-        yield Figure(measure, f"{growth:+.1%}", detail, f"< {_MOST_GROWTH:.0%}", growth < _MOST_GROWTH)
+        yield BenchLine(measure, f"{growth:+.1%}", detail, f"< {_MOST_GROWTH:.0%}", growth < _MOST_GROWTH)

@@ -16,7 +16,7 @@ from hetsched_clients.local_service import LocalService, local_service
 from hetsched_clients.radio import RadioModel, World
 
 
-class Plan(NamedTuple):
+class BenchSize(NamedTuple):
     scale: float  # of every count and duration: 1 is the full run
     store: str | None  # a Redis, for the replicas
 
@@ -24,7 +24,7 @@ class Plan(NamedTuple):
         return max(round(full * self.scale), 2)
 
 
-class Figure(NamedTuple):
+class BenchLine(NamedTuple):
     measure: str
     result: str
     detail: str  # the baseline, the spread and the sample
@@ -32,7 +32,7 @@ class Figure(NamedTuple):
     holds: bool = True
 
 
-def noting_steal(figures: Iterator[Figure]) -> Iterator[Figure]:
+def noting_steal(figures: Iterator[BenchLine]) -> Iterator[BenchLine]:
     """Says so where a virtual machine's host held back its processors, which spoils any timing."""
 
     def stolen_s() -> float:

@@ -10,7 +10,7 @@ import numpy as np
 
 import hetsched
 from hetsched_clients.bench import exhaustive, link_scheduling
-from hetsched_clients.bench.figures import Figure, Plan
+from hetsched_clients.bench.figures import BenchLine, BenchSize
 from hetsched_clients.bench.link_scheduling import Floats
 from hetsched_clients.radio import World
 
@@ -87,7 +87,7 @@ def _in_turns(worlds: Sequence[World], *policies: dict[str, Any]) -> list[_Runs]
     return runs
 
 
-def _against_optimal(row: _Row, plan: Plan) -> Iterator[Figure]:
+def _against_optimal(row: _Row, plan: BenchSize) -> Iterator[BenchLine]:
     worlds = [World(seed, row.model, {"mcs_table": _TABLE}) for seed in range(plan.count(row.cells))]
     exact = {"algorithm": "optimal"}
     search = {
@@ -98,7 +98,7 @@ def _against_optimal(row: _Row, plan: Plan) -> Iterator[Figure]:
     }
     ours, theirs = _in_turns(worlds, search, exact)
     ratio = ours.sum_rate_bps / theirs.sum_rate_bps
-    yield Figure(
+    yield BenchLine(
         row.name,
         f"{ratio:.3f}x optimal with one SCH a user, in {ours.median_ms:.1f} ms",
         f"{ours}; against {theirs}; {len(worlds)} cells",
@@ -108,12 +108,12 @@ def _against_optimal(row: _Row, plan: Plan) -> Iterator[Figure]:
     ours, theirs = _in_turns(worlds, *(policy | {"objective": "most_served"} for policy in (search, exact)))
     lead = int((ours.served - theirs.served).min())
     detail = f"{ours}; against {theirs}"
-    yield Figure(
+    yield BenchLine(
         "the same, most_served", f"at least {lead} more served than by optimal", detail, ">= 0", lead >= 0
     )
 
 
-def _against_fplinq(plan: Plan) -> Figure:
+def _against_fplinq(plan: BenchSize) -> BenchLine:
     def baseline(gains_db: Floats, is_continuous: bool) -> Floats:
         snr = link_scheduling.snrs(gains_db)
         return link_scheduling.rates_bps(snr, link_scheduling.fplinq(snr)[is_continuous])
@@ -126,7 +126,7 @@ def _against_fplinq(plan: Plan) -> Figure:
         on_or_off.add(partial(baseline, gains_db, False))
         continuous.add(partial(baseline, gains_db, True))
     ratio, over_continuous = (ours.sum_rate_bps / one.sum_rate_bps for one in (on_or_off, continuous))
-    return Figure(
+    return BenchLine(
         "50 links on one channel",
         f"{ratio:.3f}x FPLinQ, and {over_continuous:.3f}x its continuous powers",
         f"{ours}; FPLinQ {on_or_off}; continuous {continuous}; {len(ours.rates_bps)} layouts",
@@ -135,7 +135,7 @@ def _against_fplinq(plan: Plan) -> Figure:
     )
 
 
-def reuse(plan: Plan) -> Iterator[Figure]:
+def reuse(plan: BenchSize) -> Iterator[BenchLine]:
     hetsched.Network(1, policy={"algorithm": "local_search"}).solve([[-60]], unit="db")  # compiles it
     for row in _ROWS:
         yield from _against_optimal(row, plan)
@@ -145,6 +145,6 @@ def reuse(plan: Plan) -> Iterator[Figure]:
         detail = (
             f"least {shares.min():.3f}, fifth percentile {np.percentile(shares, 5):.3f}; {len(shares)} cells"
         )
-        yield Figure(
+        yield BenchLine(
             f"tiny cells, {name}", f"{shares.mean():.3f}x exhaustive search on a grid of powers", detail
         )

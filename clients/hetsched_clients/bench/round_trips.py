@@ -8,8 +8,8 @@ from statistics import median
 import httpx
 
 from hetsched_clients.bench.figures import (
-    Figure,
-    Plan,
+    BenchLine,
+    BenchSize,
     fresh_service,
     http_to,
     peak_resident_mb,
@@ -28,7 +28,7 @@ def _post_s(http: httpx.Client, body: bytes, reply: int = 0) -> float:
     return time.perf_counter() - began_s
 
 
-def against_a_bare_route(plan: Plan) -> Iterator[Figure]:
+def against_a_bare_route(plan: BenchSize) -> Iterator[BenchLine]:
     for label, size, cells, rounds in (("the paper's cell", 1, 50, 40), ("ten times the size", 10, 5, 60)):
         bodies = [json.dumps(table_3(seed, size)).encode() for seed in range(plan.count(cells))]
         ours: list[float] = []
@@ -49,15 +49,15 @@ def against_a_bare_route(plan: Plan) -> Iterator[Figure]:
         ratio = median(ours) / median(theirs)
         detail = f"{spread(ours)}; against {spread(theirs)}"
         detail += f"; {len(ours)} requests of {median(map(len, bodies)) / 1000:.0f} kB"
-        yield Figure(
+        yield BenchLine(
             f"round trip, {label}", f"{ratio:.2f}x a bare route", detail, f"<= {_BAR}x", ratio <= _BAR
         )
         if size > 1:
             bar_text, holds = f"< {_MEMORY_BAR_MB} MB", peak_mb < _MEMORY_BAR_MB
-            yield Figure(f"memory, {label}", f"{peak_mb:.0f} MB", "peak resident", bar_text, holds)
+            yield BenchLine(f"memory, {label}", f"{peak_mb:.0f} MB", "peak resident", bar_text, holds)
 
 
-def growth(plan: Plan) -> Iterator[Figure]:
+def growth(plan: BenchSize) -> Iterator[BenchLine]:
     with fresh_service() as (service, _), http_to(service) as http:
         for size in (1, 2, 5, 10, 20, 30):
             body = json.dumps(table_3(0, size)).encode()
@@ -65,4 +65,4 @@ def growth(plan: Plan) -> Iterator[Figure]:
             times_s = [_post_s(http, body) for _ in range(plan.count(600 // size))]
             measure = f"round trip, {120 * size:,} SCHs and {len(reply['grants']):,} users"
             detail = f"body {len(body) / 1e6:.2f} MB; peak resident {peak_resident_mb(service):.0f} MB"
-            yield Figure(measure, spread(times_s), detail)
+            yield BenchLine(measure, spread(times_s), detail)

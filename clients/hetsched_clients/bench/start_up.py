@@ -5,10 +5,10 @@ import sys
 import time
 from collections.abc import Iterator
 
-from hetsched_clients.bench.figures import Figure, Plan, spread
+from hetsched_clients.bench.figures import BenchLine, BenchSize, spread
 
 
-def start_up(plan: Plan) -> Iterator[Figure]:
+def start_up(plan: BenchSize) -> Iterator[BenchLine]:
     def run_s(*arguments: str) -> float:
         began_s = time.perf_counter()
         subprocess.run([sys.executable, *arguments], check=True, capture_output=True)
@@ -16,4 +16,4 @@ def start_up(plan: Plan) -> Iterator[Figure]:
 
     ours = [run_s("-m", "hetsched_clients", "--help") for _ in range(plan.count(30))]
     bare = [run_s("-c", "pass") for _ in ours]
-    yield Figure("hetsched --help", spread(ours), f"Python alone: {spread(bare)}")
+    yield BenchLine("hetsched --help", spread(ours), f"Python alone: {spread(bare)}")

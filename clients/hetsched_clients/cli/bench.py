@@ -22,14 +22,14 @@ def bench(
     import httpx
 
     from hetsched_clients.bench import BENCHMARKS
-    from hetsched_clients.bench.figures import Plan, noting_steal
+    from hetsched_clients.bench.figures import BenchSize, noting_steal
 
     if unknown := [name for name in names or () if name not in BENCHMARKS]:
         fail(f"there is no benchmark {unknown[0]}; there are {', '.join(BENCHMARKS)}")
     all_hold = True
     for name in names or BENCHMARKS:
         try:
-            for figure in noting_steal(BENCHMARKS[name](Plan(scale, store))):
+            for figure in noting_steal(BENCHMARKS[name](BenchSize(scale, store))):
                 verdict = f"  [{figure.bar}: {'holds' if figure.holds else 'MISSED'}]" if figure.bar else ""
                 print(f"{figure.measure}: {figure.result}{verdict}\n    {figure.detail}", flush=True)
                 all_hold &= figure.holds

@@ -18,8 +18,8 @@ from hetsched_clients.cli.listings import algorithms, mcs_table
 from hetsched_clients.cli.plot import plot
 from hetsched_clients.cli.root import root_options
 from hetsched_clients.cli.salvage import salvage
-from hetsched_clients.cli.schedule import schedule, verify
 from hetsched_clients.cli.serve import serve
+from hetsched_clients.cli.snapshots import schedule, verify
 from hetsched_clients.cli.study import reproduce, sweep
 
 

@@ -9,7 +9,7 @@ from typer import Argument, Exit, Option
 from hetsched.errors import InputError
 from hetsched_clients.cli.failure import fail, warn
 from hetsched_clients.cli.generate import settings
-from hetsched_clients.cli.schedule import PolicyOption
+from hetsched_clients.cli.snapshots import PolicyOption
 
 
 def compare(
@@ -71,7 +71,7 @@ def compare(
 
 def _checked(name: str, changes: dict[str, Any]) -> dict[str, Any]:
     """A fault of the file itself stops the command before any time goes into the others."""
-    from hetsched.contract.decoding import read_snapshot
+    from hetsched.contract.intake import read_snapshot
     from hetsched.scheduling import Roster
     from hetsched_clients.cli.files import read_snapshot_file, shown_name
 

@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 from hetsched_clients.cli.failure import fail, warn
 from hetsched_clients.cli.generate import settings
-from hetsched_clients.cli.schedule import PolicyOption
+from hetsched_clients.cli.snapshots import PolicyOption
 
 
 def convert(

@@ -35,7 +35,7 @@ def mcs_table(
     from pathlib import Path
 
     import hetsched
-    from hetsched.contract.decoding import read_snapshot
+    from hetsched.contract.intake import read_snapshot
     from hetsched.contract.mcs import Mcs
     from hetsched_clients.cli import formats
     from hetsched_clients.cli.files import read_snapshot_file

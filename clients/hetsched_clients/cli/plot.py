@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Option
 
 from hetsched_clients.cli.failure import warn
-from hetsched_clients.cli.schedule import AlgorithmOption, PolicyOption, SnapshotFile, policy_changes
+from hetsched_clients.cli.snapshots import AlgorithmOption, PolicyOption, SnapshotFile, policy_changes
 
 
 def plot(

@@ -34,7 +34,7 @@ def serve(
     Each option can also be set as HETSCHED_<NAME>, and so can the access token: HETSCHED_TOKEN.
     """
     from hetsched.api import server
-    from hetsched.api.settings import load_settings
+    from hetsched.api.service_settings import load_settings
 
     server.serve(
         load_settings(

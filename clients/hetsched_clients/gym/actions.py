@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from hetsched import Policy
 from hetsched.errors import InputError
-from hetsched_clients.gym.seating import Seating
+from hetsched_clients.gym.macro_seats import Seating
 from hetsched_clients.radio.draws import Floats, Ints
 
 SILENT = -1

@@ -14,11 +14,11 @@ from hetsched import Cell, Policy
 from hetsched.contract.reading import read
 from hetsched.errors import InputError
 from hetsched_clients.gym.actions import ActionCode, Singles
+from hetsched_clients.gym.env_settings import EnvSettings
+from hetsched_clients.gym.macro_seats import Seating
 from hetsched_clients.gym.observing import Observation, Observer
-from hetsched_clients.gym.reference import reference_choices
 from hetsched_clients.gym.scoring import Scorer
-from hetsched_clients.gym.seating import Seating
-from hetsched_clients.gym.settings import EnvSettings
+from hetsched_clients.gym.yardstick import reference_choices
 from hetsched_clients.radio.air import Air
 from hetsched_clients.radio.model import RadioModel
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from hetsched.errors import TooLargeError
 from hetsched_clients.gym.actions import Singles
-from hetsched_clients.gym.seating import VACANT, Seating
+from hetsched_clients.gym.macro_seats import VACANT, Seating
 from hetsched_clients.radio.draws import Floats, Ints
 
 Observation = dict[str, Singles]

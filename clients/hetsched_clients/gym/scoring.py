@@ -6,7 +6,7 @@ import numpy as np
 
 from hetsched import Cell, Policy, mcs_table
 from hetsched_clients.gym.actions import SILENT, Choices
-from hetsched_clients.gym.seating import VACANT, Seating
+from hetsched_clients.gym.macro_seats import VACANT, Seating
 from hetsched_clients.radio.draws import Floats
 
 # A scheduler's powers sit exactly on thresholds, and an action holds them in single precision.

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from hetsched import Grant, Schedule
-from hetsched.contract.decoding import read_snapshot
+from hetsched.contract.intake import read_snapshot
 from hetsched.contract.text import quoted
 from hetsched.errors import InputError
 from hetsched.scheduling import Roster

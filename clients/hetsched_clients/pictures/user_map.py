@@ -9,7 +9,7 @@ from matplotlib.patches import Circle
 
 from hetsched_clients.pictures.marks import EDGE_TONE, HOUSE, MAST, QUIET, Point, draw_marks, key, shortened
 from hetsched_clients.pictures.scene import Scene
-from hetsched_clients.pictures.zones import Zones, draw_zones, infer_zones
+from hetsched_clients.pictures.zones import ZoneRadii, draw_zones, infer_zones
 
 _MOST_NAMED = 16  # users
 _MOST_LINES = 300
@@ -17,14 +17,14 @@ _MOST_ENLARGED = 12  # femtocells; more of them would hide the cell
 _FEMTOCELL_SHARE = 0.11  # of the cell's radius, so that their users can be told apart
 
 
-def draw_map(axes: Axes, scene: Scene, zones: Zones | None = None) -> list[Line2D]:
+def draw_map(axes: Axes, scene: Scene, zones: ZoneRadii | None = None) -> list[Line2D]:
     """Returns what the legend needs beside the users' marks. Somebody must have a position."""
     at = {user.grant.user: user.point for user in scene.users if user.point}
     notes, keys = [], []
     if len(at) < len(scene.users):
         notes.append(f"{len(scene.users) - len(at):,} of {len(scene.users):,} users have no position.")
     if zones is None and (zones := infer_zones(scene)):
-        notes.append("Zones are inferred from positions.")
+        notes.append("ZoneRadii are inferred from positions.")
     if zones:
         draw_zones(axes, scene, zones)
     if any(user.grant.kind != "d2d" for user in scene.users):

@@ -15,12 +15,12 @@ _MOST_LABELS = 8
 _LABEL_RADIUS = 1.18  # of the cell's, and clear of an enlarged femtocell at its rim
 
 
-class Zones(NamedTuple):
+class ZoneRadii(NamedTuple):
     center_radius_m: float
     cell_radius_m: float
 
 
-def infer_zones(scene: Scene) -> Zones | None:
+def infer_zones(scene: Scene) -> ZoneRadii | None:
     """None unless sectors run counter-clockwise from the +x axis, and the edge lies outside the centre."""
     placed = [(user.grant.kind, user.sector, user.point) for user in scene.users if user.point]
     placed_fbss = [(one.sector, one.point) for one in scene.stations]
@@ -34,7 +34,7 @@ def infer_zones(scene: Scene) -> Zones | None:
         return None
     radii_m = [math.hypot(*point) for *_, point in placed] + [math.hypot(*point) for _, point in placed_fbss]
     high_m = min((radius_m for radius_m in radii_m if radius_m > low_m), default=1.02 * low_m)
-    return Zones((low_m + high_m) / 2, 1.02 * max(*radii_m, 1))
+    return ZoneRadii((low_m + high_m) / 2, 1.02 * max(*radii_m, 1))
 
 
 def _stands_in(point: Point, sector: int, sectors: int) -> bool:
@@ -43,7 +43,7 @@ def _stands_in(point: Point, sector: int, sectors: int) -> bool:
     return abs(off_rad) <= width_rad / 2 + _SLACK_RAD
 
 
-def draw_zones(axes: Axes, scene: Scene, zones: Zones) -> None:
+def draw_zones(axes: Axes, scene: Scene, zones: ZoneRadii) -> None:
     """A centre sector has the colour of its band, and an edge sector that of the band that its FUs reuse."""
     inner_m, outer_m = zones
     step_deg = 360 / len(scene.sector_bands)

@@ -8,7 +8,7 @@ from itertools import accumulate
 _ROUNDING_BITS = 1e-3
 
 
-class Service:
+class Capacity:
     """How many bits a lease has carried by each instant. They flow evenly through each of its equal slots."""
 
     def __init__(self, start_s: float, end_s: float, slot_bits: Sequence[float]) -> None:
@@ -56,7 +56,7 @@ class PacketQueue:
         self.offered += len(arrivals_s)
         self.dropped += max(len(arrivals_s) - room, 0)
 
-    def serve(self, service: Service, arrivals_s: Sequence[float]) -> tuple[list[float], set[int]]:
+    def serve(self, service: Capacity, arrivals_s: Sequence[float]) -> tuple[list[float], set[int]]:
         """Run through a lease in which these packets arrive.
 
         Returns the delays of the packets delivered, in seconds, and the slots that held data.

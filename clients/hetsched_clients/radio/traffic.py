@@ -10,7 +10,7 @@ from hetsched_clients.radio.air import Air
 from hetsched_clients.radio.arrivals import arrivals
 from hetsched_clients.radio.decoding import Decoded
 from hetsched_clients.radio.draws import Floats, Ints
-from hetsched_clients.radio.packet_queue import PacketQueue, Service
+from hetsched_clients.radio.packet_queue import Capacity, PacketQueue
 
 _PACKETS_AT_A_TIME = 1_000_000
 
@@ -129,7 +129,7 @@ class Traffic:
                 self.queues[place].admit(arrivals_s)
                 continue
             first = bounds[grant]
-            service = Service(decoded.start_s, decoded.end_s, slot_bits[first : bounds[grant + 1]])
+            service = Capacity(decoded.start_s, decoded.end_s, slot_bits[first : bounds[grant + 1]])
             delays_s, used = self.queues[place].serve(service, arrivals_s)
             all_delays_s += delays_s
             self.blocks_sent[place] += len(used) * slot_blocks[grant]

@@ -8,7 +8,7 @@ from hetsched_clients.pictures.scene import Scene
 from hetsched_clients.pictures.schedule_figure import add_legend
 from hetsched_clients.pictures.style import figure_file
 from hetsched_clients.pictures.user_map import draw_map
-from hetsched_clients.pictures.zones import Zones
+from hetsched_clients.pictures.zones import ZoneRadii
 from hetsched_clients.radio import World
 
 _COLUMNS = ("user", "kind", "x_m", "y_m", "mode", "rate_bps", "subchannel", "power_dbm", "partner")
@@ -31,5 +31,5 @@ def draw_cell_map(folder: Path, name: str, seed: int, titled: bool) -> None:
 
     with figure_file(folder / f"{name}.png", 6.6, 7.8, in_all_formats=True) as figure:
         axes = figure.add_subplot(title="The paper's cell, scheduled by the heuristic" if titled else "")
-        zones = Zones(world.model.center_radius_m, world.model.cell_radius_m)
+        zones = ZoneRadii(world.model.center_radius_m, world.model.cell_radius_m)
         add_legend(figure, scene, draw_map(axes, scene, zones))

@@ -13,7 +13,7 @@ from hetsched_clients.radio.air import Air
 from hetsched_clients.radio.draws import Floats
 from hetsched_clients.study.cases import Case
 from hetsched_clients.study.drop_metrics import DropMeter, quantiles
-from hetsched_clients.study.leases import Leases
+from hetsched_clients.study.user_side import UserSide
 
 VERIFY_EVERY_DROPS = 100
 _POLICY_SEEDS = 2**63
@@ -44,7 +44,7 @@ def run_batch(batch: DropBatch) -> list[Floats]:
 def _run_drop(cases: Sequence[Case], drop: int) -> list[list[float]]:
     scene = cases[0]
     air = scene.air(drop)
-    trials = [_Trial(case, air, drop) for case in cases]
+    trials = [_CaseRun(case, air, drop) for case in cases]
     for epoch in range(scene.epochs):
         if epoch == 0 or scene.radio.speed_m_per_s or scene.radio.gain_error_db:
             time_s = epoch * scene.epoch_ms / 1000
@@ -57,14 +57,14 @@ def _run_drop(cases: Sequence[Case], drop: int) -> list[list[float]]:
     return [trial.row() for trial in trials]
 
 
-class _Trial:
+class _CaseRun:
     """One case in one drop."""
 
     def __init__(self, case: Case, air: Air, drop: int) -> None:
         self.reuse = reuses(case.policy)
         self._case, self._seed = case, air.seed
         self._meter, self._memory = DropMeter(air), Memory()
-        self._leases = Leases(air, case) if case.delivers else None
+        self._leases = UserSide(air, case) if case.delivers else None
         # The first epoch has empty buffers and no offsets yet.
         self._checked_epochs = () if drop % VERIFY_EVERY_DROPS else (0, case.epochs - 1)
 

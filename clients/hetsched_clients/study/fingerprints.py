@@ -18,7 +18,7 @@ _CLIENT_SOURCES = (
     "study/cases.py",
     "study/drops.py",
     "study/drop_metrics.py",
-    "study/leases.py",
+    "study/user_side.py",
 )
 
 

@@ -10,7 +10,7 @@ from starlette.types import Scope
 
 from hetsched.api.problems import problem
 from hetsched.errors import NotFoundError
-from hetsched.live import tokens
+from hetsched.live import credentials
 from hetsched.live.cells import Cells
 
 # All that a reporter's token reaches, in its own cell. The routes see to it that it acts only as itself.
@@ -74,9 +74,9 @@ class Access:
             )
         return None
 
-    async def _reporter(self, token: str) -> tokens.Reporter | None:
-        name = tokens.cell_named_by(token)
+    async def _reporter(self, token: str) -> credentials.Bearer | None:
+        name = credentials.cell_named_by(token)
         try:
-            return tokens.bearer_of((await self._cells.find(name)).state, token) if name else None
+            return credentials.bearer_of((await self._cells.find(name)).state, token) if name else None
         except NotFoundError:
             return None

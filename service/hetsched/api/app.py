@@ -12,10 +12,10 @@ from hetsched.api.bodies import Bodies
 from hetsched.api.gate import Gate
 from hetsched.api.openapi import complete_openapi
 from hetsched.api.problems import handle_errors
-from hetsched.api.routes import cells, epochs, operations, reports, solving, stream
+from hetsched.api.routes import cell_routes, epochs, operations, reports, solving, stream
 from hetsched.api.service import Service
-from hetsched.api.settings import ServiceSettings
-from hetsched.live.cell import Shared
+from hetsched.api.service_settings import ServiceSettings
+from hetsched.live.cell import Replica
 from hetsched.live.cells import Cells
 from hetsched.live.lanes import Lanes
 from hetsched.live.stores import make_store
@@ -33,8 +33,8 @@ _QUEUE = 16  # requests that may wait for each kind of solve
 def create_app(settings: ServiceSettings, token: str | None) -> FastAPI:
     """Live cells work while `app.state.service.cells.running()` is entered."""
     store = make_store(settings.store.get_secret_value() if settings.store else None, settings.data_dir)
-    shared = Shared(store, Metrics(), settings.history_epochs)
-    service = Service(Cells(shared), shared.metrics, Bodies(settings.client_timeout_s), Lanes(_QUEUE))
+    replica = Replica(store, Metrics(), settings.history_epochs)
+    service = Service(Cells(replica), replica.metrics, Bodies(settings.client_timeout_s), Lanes(_QUEUE))
 
     app: FastAPI = FastAPIOffline(
         title="hetsched",
@@ -47,14 +47,14 @@ def create_app(settings: ServiceSettings, token: str | None) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.service = service
-    routers = [topic.router for topic in (solving, reports, cells, epochs, stream, operations)]
+    routers = [topic.router for topic in (solving, reports, cell_routes, epochs, stream, operations)]
     # This route needs none of FastAPI's work on parameters, so its twin below is only for the OpenAPI page.
     app.router.routes.insert(0, Route("/v1/schedule", solving.schedule, methods=["POST"]))
     for router in routers:
         app.include_router(router)
     app.include_router(dashboard.router)
     bare_paths = {route.path for route in app.routes if type(route) is Route}
-    app.add_middleware(Gate, access=Access(token, service.cells), shared=shared, bare_paths=bare_paths)
+    app.add_middleware(Gate, access=Access(token, service.cells), replica=replica, bare_paths=bare_paths)
     handle_errors(app)
     complete_openapi(app, routers)
     return app

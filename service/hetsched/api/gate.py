@@ -13,7 +13,7 @@ from hetsched.api.access import Access, route_path
 from hetsched.api.problems import problem, problem_for
 from hetsched.contract.live import HELD_HEADER, TIME_HEADER, rfc3339
 from hetsched.errors import HetschedError
-from hetsched.live.cell import Shared
+from hetsched.live.cell import Replica
 
 _log = logging.getLogger("hetsched.requests")
 
@@ -27,11 +27,11 @@ def _drop_origin(headers: MutableHeaders) -> None:
 
 
 class Gate:
-    def __init__(self, app: ASGIApp, access: Access, shared: Shared, bare_paths: Set[str]) -> None:
+    def __init__(self, app: ASGIApp, access: Access, replica: Replica, bare_paths: Set[str]) -> None:
         """`bare_paths` are those of the routes that, not being FastAPI's, leave no name in the scope."""
         self._app = app
         self._access = access
-        self._shared = shared
+        self._replica = replica
         self._bare_paths = bare_paths
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -54,7 +54,7 @@ class Gate:
                 _drop_origin(MutableHeaders(scope=message))
             message["headers"] = [
                 *message["headers"],
-                (_TIME, rfc3339(self._shared.now_us()).encode()),
+                (_TIME, rfc3339(self._replica.now_us()).encode()),
                 (_HELD, b"%.3f" % (held_s * 1000)),
                 (b"x-content-type-options", b"nosniff"),
             ]
@@ -83,7 +83,7 @@ class Gate:
         elif (route := route_path(scope)) not in self._bare_paths:
             route = "other"
         method = method if method in _METHODS else "other"
-        metrics = self._shared.metrics
+        metrics = self._replica.metrics
         metrics.request_seconds(method, route, status).observe(held_s)
         if status >= 400 and method == "POST" and scope["path"].endswith("/reports"):
             metrics.reports_refused.inc()

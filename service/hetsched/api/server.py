@@ -17,7 +17,7 @@ from prometheus_client import disable_created_metrics
 from hetsched.api.app import create_app
 from hetsched.api.connections import MAX_CONNECTIONS, GuardedProtocol
 from hetsched.api.logs import set_up_logs
-from hetsched.api.settings import ServiceSettings, find_token
+from hetsched.api.service_settings import ServiceSettings, find_token
 from hetsched.errors import InputError
 from hetsched.live.cells import Cells
 from hetsched.scheduling.highs import end_searches

@@ -9,8 +9,8 @@ from fastapi import Request, Response
 
 from hetsched.api.bodies import Bodies
 from hetsched.live.cells import Cells
+from hetsched.live.credentials import Bearer
 from hetsched.live.lanes import LIGHT_BYTES, Lanes
-from hetsched.live.tokens import Reporter
 from hetsched.metrics import Metrics
 
 Result = TypeVar("Result")
@@ -37,9 +37,9 @@ def service_of(request: Request) -> Service:
     return service
 
 
-def reporter_of(request: Request) -> Reporter | None:
+def bearer_in(request: Request) -> Bearer | None:
     """Whose token the request bears; None for one that may do anything."""
-    reporter: Reporter | None = request.scope.get("hetsched.reporter")
+    reporter: Bearer | None = request.scope.get("hetsched.reporter")
     return reporter
 
 

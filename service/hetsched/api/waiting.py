@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 from fastapi import Request
 
-from hetsched.api.service import reporter_of, service_of
-from hetsched.live.news import Watch
+from hetsched.api.service import bearer_in, service_of
+from hetsched.live.wakeups import Watch
 
 
 @contextlib.contextmanager
@@ -19,7 +19,7 @@ def waiting(request: Request, cell: str, timeout_s: float) -> Iterator[Watch]:
             pass
         watch.give_up()
 
-    with service_of(request).cells.waiter(cell, timeout_s, reporter_of(request)) as watch:
+    with service_of(request).cells.waiter(cell, timeout_s, bearer_in(request)) as watch:
         listener = asyncio.create_task(until_disconnect(watch))
         try:
             yield watch

@@ -7,7 +7,7 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from hetsched.checker.air import place_faults, power_faults
+from hetsched.checker.on_air import place_faults, power_faults
 from hetsched.checker.promises import reason_faults
 from hetsched.checker.senders import senders_of
 from hetsched.contract.schedule import Grant

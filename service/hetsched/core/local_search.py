@@ -15,7 +15,7 @@ from hetsched.core.values import Values, true_values
 def solve_local_search(problem: CellProblem, options: Options) -> Solution:
     """It starts from `iterative` with spare SCHs, and again from `optimal` if that serves more users."""
     from hetsched.core.search.board import Rules
-    from hetsched.core.search.cell import search  # here, so that no other algorithm loads Numba
+    from hetsched.core.search.whole_cell import search  # here, so that no other algorithm loads Numba
 
     rules = Rules(options.widest, options.fullest, options.contiguous, options.most_served)
 

@@ -10,10 +10,10 @@ from typing import Any, TypeVar
 from hetsched.contract.limits import MAX_CELLS
 from hetsched.errors import UnavailableError
 from hetsched.live.lanes import LIGHT_BYTES, Lanes
-from hetsched.live.news import News
 from hetsched.live.publishing import Published
 from hetsched.live.state import CellState, Change, decode, encode
 from hetsched.live.stores.interface import Store, Write, monotonic_us
+from hetsched.live.wakeups import Wakeups
 from hetsched.metrics import Metrics
 
 Result = TypeVar("Result")
@@ -22,13 +22,13 @@ _CONTENTION_LIMIT_S = 2.0
 
 
 @dataclass
-class Shared:
+class Replica:
     """What all the cells of a replica have in common."""
 
     store: Store
     metrics: Metrics
     history_epochs: int
-    news: News = field(default_factory=News)
+    wakeups: Wakeups = field(default_factory=Wakeups)
     lanes: Lanes = field(default_factory=lambda: Lanes(queue=MAX_CELLS))
 
     def now_us(self) -> int:
@@ -36,9 +36,9 @@ class Shared:
 
 
 class LiveCell:
-    def __init__(self, name: str, shared: Shared) -> None:
+    def __init__(self, name: str, replica: Replica) -> None:
         self.name = name
-        self.shared = shared
+        self.replica = replica
         self.state = CellState(name)
         self.newest: Published | None = None  # spares the store a read for each waiting client
         self.local_problem: str | None = None  # one that could not be stored
@@ -58,7 +58,7 @@ class LiveCell:
             return self.state
 
     async def _follow_store(self) -> None:
-        loaded = await self.shared.store.load(self.name, -1 if self._is_suspect else self._revision)
+        loaded = await self.replica.store.load(self.name, -1 if self._is_suspect else self._revision)
         if loaded is None:
             return
         try:
@@ -73,7 +73,7 @@ class LiveCell:
 
     async def _work(self, work: Callable[[], Result], size_bytes: int) -> Result:
         """Work on many bytes goes to a thread, so that only this cell waits for it."""
-        return work() if size_bytes <= LIGHT_BYTES else await self.shared.lanes.filing.run_in_thread(work)
+        return work() if size_bytes <= LIGHT_BYTES else await self.replica.lanes.filing.run_in_thread(work)
 
     async def transact(
         self,
@@ -96,7 +96,7 @@ class LiveCell:
                     key: None if value is None else encode(value) for key, value in change.records.items()
                 }
                 write = Write(records, change.epoch, change.prune, change.mode, change.announce)
-                revision = await self.shared.store.commit(self.name, self._revision, write, fence)
+                revision = await self.replica.store.commit(self.name, self._revision, write, fence)
                 if revision is not None:
                     self.state, self._revision = self.state.changed(change.records), revision
                     self._keys = {

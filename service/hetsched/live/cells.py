@@ -10,14 +10,14 @@ from hetsched.contract.limits import MAX_CELLS, MAX_WAITERS
 from hetsched.contract.live import CellSettings
 from hetsched.errors import NotFoundError, TooLargeError, TooManyRequestsError, UnavailableError
 from hetsched.live import configuring
-from hetsched.live.cell import LiveCell, Shared
-from hetsched.live.news import Watch
+from hetsched.live.cancelling import stop_tasks
+from hetsched.live.cell import LiveCell, Replica
+from hetsched.live.credentials import Bearer
 from hetsched.live.preconditions import Precondition
 from hetsched.live.state import CellState, Change
-from hetsched.live.stopping import stop_tasks
 from hetsched.live.stores.interface import ANYTHING_CHANGED, CLOCKS_CHANGED
 from hetsched.live.ticker import Ticker
-from hetsched.live.tokens import Reporter
+from hetsched.live.wakeups import Watch
 
 _log = logging.getLogger(__name__)
 
@@ -28,8 +28,8 @@ _BEATS_BETWEEN_SWEEPS = 20
 
 
 class Cells:
-    def __init__(self, shared: Shared) -> None:
-        self.shared = shared
+    def __init__(self, replica: Replica) -> None:
+        self.replica = replica
         self._cells: dict[str, LiveCell] = {}
         self._tickers: dict[str, tuple[Ticker, asyncio.Task[None]]] = {}
         self._waiters: set[Watch] = set()
@@ -38,12 +38,12 @@ class Cells:
         self._has_default = False
         self._is_closing = False
         self._store_problem: str | None = None
-        shared.metrics.clocks_held.set_function(lambda: len(self._tickers))
-        shared.metrics.waiting_clients.set_function(lambda: len(self._waiters))
+        replica.metrics.clocks_held.set_function(lambda: len(self._tickers))
+        replica.metrics.waiting_clients.set_function(lambda: len(self._waiters))
 
     @contextlib.asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
-        await self.shared.store.open(self._on_news)
+        await self.replica.store.open(self._on_news)
         try:
             await self._beat()
             heart = asyncio.create_task(self._keep_beating())
@@ -53,7 +53,7 @@ class Cells:
                 await stop_tasks([heart])
                 await stop_tasks(task for _, task in self._tickers.values())
         finally:
-            await self.shared.store.close()
+            await self.replica.store.close()
 
     def dismiss_waiters(self) -> None:
         """End long polls and streams, which would otherwise hold up the shutdown."""
@@ -62,12 +62,12 @@ class Cells:
             watch.give_up()
 
     @contextlib.contextmanager
-    def waiter(self, name: str, timeout_s: float, bearer: Reporter | None) -> Iterator[Watch]:
+    def waiter(self, name: str, timeout_s: float, bearer: Bearer | None) -> Iterator[Watch]:
         if self._is_closing:
             raise UnavailableError("the service is shutting down")
         if len(self._waiters) >= MAX_WAITERS:
             raise UnavailableError(f"the service is at its limit of {MAX_WAITERS:,} waiting clients")
-        with self._share_of(bearer), self.shared.news.watch(name, timeout_s) as watch:
+        with self._share_of(bearer), self.replica.wakeups.watch(name, timeout_s) as watch:
             self._waiters.add(watch)
             try:
                 yield watch
@@ -75,7 +75,7 @@ class Cells:
                 self._waiters.remove(watch)
 
     @contextlib.contextmanager
-    def _share_of(self, bearer: Reporter | None) -> Iterator[None]:
+    def _share_of(self, bearer: Bearer | None) -> Iterator[None]:
         """One of the few waiting places that a reporter's token has, so that it cannot take the others'."""
         if bearer is None:
             yield
@@ -95,7 +95,7 @@ class Cells:
 
     async def find(self, name: str) -> LiveCell:
         """With its state up to date."""
-        cell = self._cells.get(name) or LiveCell(name, self.shared)
+        cell = self._cells.get(name) or LiveCell(name, self.replica)
         if (await cell.refresh()).settings is None:
             self._forget(name)
         cell.state.require()
@@ -106,7 +106,7 @@ class Cells:
 
     async def all(self) -> list[LiveCell]:
         found = []
-        for name in await self.shared.store.cells():
+        for name in await self.replica.store.cells():
             with contextlib.suppress(NotFoundError):  # deleted just now
                 found.append(await self.find(name))
         return found
@@ -117,10 +117,10 @@ class Cells:
             return configuring.configure(state, settings)
 
         async with self._creating:
-            names = await self.shared.store.cells()
+            names = await self.replica.store.cells()
             if name not in names and len(names) >= MAX_CELLS:
                 raise TooLargeError(f"the service is at its limit of {MAX_CELLS:,} cells")
-            cell = self._cells.get(name) or LiveCell(name, self.shared)
+            cell = self._cells.get(name) or LiveCell(name, self.replica)
             await cell.transact(configure, size_bytes=cell.state.report_bytes)
         return await self.find(name)
 
@@ -134,18 +134,18 @@ class Cells:
 
     def _forget(self, name: str) -> None:
         if self._cells.pop(name, None):
-            self.shared.metrics.forget(name)
+            self.replica.metrics.forget(name)
 
     def _on_news(self, topic: str) -> None:
         if topic != ANYTHING_CHANGED:
-            self.shared.news.tell(topic)
+            self.replica.wakeups.tell(topic)
             return
         for cell in self._cells.values():
             cell.distrust()
-        self.shared.news.tell_all()
+        self.replica.wakeups.tell_all()
 
     async def _keep_beating(self) -> None:
-        with self.shared.news.watch(CLOCKS_CHANGED) as watch:
+        with self.replica.wakeups.watch(CLOCKS_CHANGED) as watch:
             while True:
                 for _ in range(_BEATS_BETWEEN_SWEEPS):
                     await watch.wait(_HEARTBEAT_S)
@@ -153,18 +153,18 @@ class Cells:
                 # Sweep out the cells that another replica deleted.
                 with contextlib.suppress(UnavailableError):
                     for name in (
-                        self._cells.keys() - set(await self.shared.store.cells()) - self._tickers.keys()
+                        self._cells.keys() - set(await self.replica.store.cells()) - self._tickers.keys()
                     ):
                         self._forget(name)
 
     async def _beat(self) -> None:
         try:
-            held = await self.shared.store.hold_clocks()
+            held = await self.replica.store.hold_clocks()
             if not self._has_default:
                 with contextlib.suppress(UnavailableError):  # a full store must not stop the other cells
-                    await LiveCell(DEFAULT_CELL, self.shared).transact(_create_if_absent)
+                    await LiveCell(DEFAULT_CELL, self.replica).transact(_create_if_absent)
                     self._has_default = True
-                held = await self.shared.store.hold_clocks()
+                held = await self.replica.store.hold_clocks()
         except UnavailableError as error:
             if self._store_problem is None:
                 _log.warning("the store is unavailable: %s", error)
@@ -179,7 +179,7 @@ class Cells:
                 await stop_tasks([task])
                 del self._tickers[name]
         for name in held.keys() - self._tickers.keys():
-            ticker = Ticker(self._cells.setdefault(name, LiveCell(name, self.shared)), held[name])
+            ticker = Ticker(self._cells.setdefault(name, LiveCell(name, self.replica)), held[name])
             self._tickers[name] = ticker, asyncio.create_task(ticker.run())
 
 

@@ -18,8 +18,8 @@ def configure(state: CellState, settings: CellSettings) -> tuple[Change, None]:
     check_algorithm(settings.policy.algorithm)
     try:
         from_reports(Roster(settings.cell, state.columns()), reuses(settings.policy))
-        for name, filed in state.reports.items():
-            if has_misfits(filed.columns, settings.cell):
+        for name, standing in state.reports.items():
+            if has_misfits(standing.columns, settings.cell):
                 raise InputError(f"reporter {name} has cross gains for another number of sub-channels")
     except InputError as error:
         message = f"the cell's reports do not fit these settings, and must be withdrawn first: {error}"
@@ -64,13 +64,13 @@ def status(state: CellState, now_us: int, local_problem: str | None) -> CellStat
         problem=local_problem or ledger.problem or _held_up(state, now_us),
         reporters=[
             ReporterStatus(
-                id=filed.head.id,
-                kind=filed.head.kind,
-                users=filed.head.users,
-                seq=filed.seq,
-                age_ms=max(now_us - filed.received_us, 0) / 1000,
-                age_epochs=state.age_epochs(filed),
+                id=standing.head.id,
+                kind=standing.head.kind,
+                users=standing.head.users,
+                seq=standing.seq,
+                age_ms=max(now_us - standing.received_us, 0) / 1000,
+                age_epochs=state.age_epochs(standing),
             )
-            for filed in state.filed_in_order()
+            for standing in state.reports_in_order()
         ],
     )

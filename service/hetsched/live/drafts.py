@@ -50,16 +50,16 @@ def draft(state: CellState, now_us: int) -> Draft:
 
 def _timing(state: CellState, now_us: int) -> Timing:
     """A report counts as measured when it arrived. In a stepped cell, time passes only with the steps."""
-    settings, ledger, filed = state.require(), state.ledger, state.filed_in_order()
-    measured_us = np.array([one.measured_us for one in filed], dtype=np.float64)
-    overlap_epochs = np.zeros(len(filed))
+    settings, ledger, standing = state.require(), state.ledger, state.reports_in_order()
+    measured_us = np.array([one.measured_us for one in standing], dtype=np.float64)
+    overlap_epochs = np.zeros(len(standing))
     if settings.epoch_ms is None:
-        age_ms = np.array([state.age_epochs(one) for one in filed]) * settings.step_ms
+        age_ms = np.array([state.age_epochs(one) for one in standing]) * settings.step_ms
     else:
         age_ms = np.maximum(max(ledger.ends_us, now_us) - measured_us, 0) / 1000
         for _, ends_us in ledger.open_leases:
             overlap_epochs += (((ends_us or 0) - measured_us) / (1000 * settings.epoch_ms)).clip(0, 1)
-    users = [one.head.users for one in filed]
+    users = [one.head.users for one in standing]
     return Timing(*(part.repeat(users) for part in (measured_us, age_ms, overlap_epochs)))
 
 
@@ -74,7 +74,7 @@ def solve_draft(epoch: Draft, deadline_s: float) -> Solved:
         snapshot = snapshot_document(ColumnSnapshot(cell, policy, decision.measured.as_columns()))
         snapshot_text = orjson.dumps(snapshot)
     else:  # the reports as they stand are just what the epoch used
-        reports = b",".join([filed.text for filed in basis.filed_in_order()])
+        reports = b",".join([standing.text for standing in basis.reports_in_order()])
         parts = cell.model_dump_json().encode(), policy.model_dump_json().encode(), reports
         snapshot_text = b'{"cell":%b,"policy":%b,"reports":[%b]}' % parts
     schedule = schedule_document(decision)

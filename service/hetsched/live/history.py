@@ -7,10 +7,10 @@ import orjson
 from hetsched.contract.schedule import Document
 from hetsched.errors import GoneError, NotFoundError
 from hetsched.live.cell import LiveCell
-from hetsched.live.news import Watch
 from hetsched.live.publishing import Published
 from hetsched.live.state import Ledger
 from hetsched.live.stores.interface import EpochPart
+from hetsched.live.wakeups import Watch
 
 
 async def _ledger(cell: LiveCell) -> Ledger:
@@ -27,7 +27,7 @@ async def stored(cell: LiveCell, number: int | None, part: EpochPart) -> bytes:
     number = ledger.latest if number is None else number
     if not 1 <= number <= ledger.latest:
         raise NotFoundError(f"cell {cell.name} has no epoch {number}")
-    found = await cell.shared.store.read_epochs(cell.name, range(number, number + 1), part)
+    found = await cell.replica.store.read_epochs(cell.name, range(number, number + 1), part)
     if not found:
         raise GoneError(f"epoch {number} has left the history of cell {cell.name}")
     return found[0]
@@ -37,7 +37,7 @@ async def summaries(cell: LiveCell, last: int) -> list[Document]:
     ledger = cell.state.ledger
     numbers = range(max(ledger.oldest, ledger.latest - last + 1), ledger.latest + 1)
     heads: list[Document] = list(
-        map(orjson.loads, await cell.shared.store.read_epochs(cell.name, numbers, "head"))
+        map(orjson.loads, await cell.replica.store.read_epochs(cell.name, numbers, "head"))
     )
     return [{key: value for key, value in head.items() if key != "stamp"} for head in heads]
 
@@ -60,7 +60,7 @@ async def first_running(cell: LiveCell, after: int, watch: Watch) -> Published |
     """The first epoch after `after` that has not ended."""
     while True:
         for number, ends_us in (await _ledger(cell)).open_leases:
-            is_open = ends_us is None or ends_us > cell.shared.now_us()
+            is_open = ends_us is None or ends_us > cell.replica.now_us()
             if number > after and is_open and (epoch := await _published(cell, number)):
                 return epoch
         if not await watch.wait():

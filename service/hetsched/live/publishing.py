@@ -38,7 +38,7 @@ class Published:
         shown = [warning for warning in document["warnings"] if not quotes_reports(warning)]
         if len(shown) < len(document["warnings"]):
             own = [state.reports[name].head for name in reporters if name in state.reports]
-            ids = [user for filed in state.reports.values() for user in filed.columns.users["id"]]
+            ids = [user for standing in state.reports.values() for user in standing.columns.users["id"]]
             shown += about_strangers(own, ids)
         return orjson.dumps(document | {"grants": grants, "warnings": [*shown, *warnings]})
 
@@ -85,13 +85,13 @@ def _ageing(state: CellState, basis: CellState, now_us: int) -> dict[str, Any]:
     """Count this epoch against each report that it used, and drop those whose time is up."""
     ttl = state.require().report_ttl_epochs
     uses, expired = {}, {}
-    for name, filed in state.reports.items():
-        if filed.stamp <= basis.stamp:
-            age = state.age_epochs(filed) + 1
+    for name, standing in state.reports.items():
+        if standing.stamp <= basis.stamp:
+            age = state.age_epochs(standing) + 1
             if ttl is not None and age >= ttl:
-                expired[name] = filed.seq
+                expired[name] = standing.seq
             else:
-                uses[name] = [filed.stamp, age]
+                uses[name] = [standing.stamp, age]
     return {"uses": uses} | (departures(state, expired, now_us) if expired else {})
 
 

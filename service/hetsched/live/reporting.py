@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import orjson
 
 from hetsched.contract.columns import Columns, joined, report_documents, split
-from hetsched.contract.decoding import read_reports
+from hetsched.contract.intake import read_reports
 from hetsched.contract.limits import MAX_BODY_BYTES, MAX_REPORTERS, MAX_TRIPLES
 from hetsched.contract.live import Receipt
 from hetsched.contract.settings import Cell
 from hetsched.contract.text import quoted
 from hetsched.errors import ConflictError, TooLargeError
-from hetsched.live.state import CellState, Change, Filed
+from hetsched.live.state import CellState, Change, StandingReport
 from hetsched.scheduling import Roster, reuses
 from hetsched.scheduling.reported import check_interference, from_reports
 
@@ -51,7 +51,7 @@ def accept(state: CellState, batch: Batch, now_us: int) -> tuple[Change, Receipt
         if not _is_below(head.seq, last_seqs[head.id])
     }
     receipt = Receipt(accepted=list(fresh), passed_over=[name for name in last_seqs if name not in fresh])
-    kept = [filed for name, filed in state.reports.items() if name not in fresh]
+    kept = [standing for name, standing in state.reports.items() if name not in fresh]
     if len(kept) + len(fresh) > MAX_REPORTERS:
         raise TooLargeError(f"the cell would be over its limit of {MAX_REPORTERS:,} reporters")
     _refuse_taken_users(roster, fresh, kept)
@@ -67,13 +67,13 @@ def accept(state: CellState, batch: Batch, now_us: int) -> tuple[Change, Receipt
 
     stamp = state.stamp + 1
     records: dict[str, Any] = {"stamp": stamp}
-    size_bytes = sum([len(filed.text) for filed in kept])
+    size_bytes = sum([len(standing.text) for standing in kept])
     for place, (name, (part, text)) in enumerate(fresh.items()):
         if misfitting:
             part = _without_misfits(part, cell)
             (text,) = _texts(part)
         last, seq = state.reports.get(name), part.heads[0].seq
-        records[f"reports/{name}"] = Filed(
+        records[f"reports/{name}"] = StandingReport(
             part,
             text,
             stamp,
@@ -159,10 +159,10 @@ def _last_seq(state: CellState, reporter: str, now_us: int) -> int | None:
     return seq if now_us - left_us < _DEPARTURE_MEMORY_US else None
 
 
-def _refuse_taken_users(batch: Roster, fresh: Collection[str], kept: Iterable[Filed]) -> None:
+def _refuse_taken_users(batch: Roster, fresh: Collection[str], kept: Iterable[StandingReport]) -> None:
     holders: dict[str, str] = {}
-    for filed in kept:
-        holders |= dict.fromkeys(filed.columns.users["id"], filed.head.id)
+    for standing in kept:
+        holders |= dict.fromkeys(standing.columns.users["id"], standing.head.id)
     for row, user in enumerate(batch.ids if holders else ()):
         if user in holders and batch.reporters[row] in fresh:
             message = f"user {quoted(user)} is already held by reporter {holders[user]}"

@@ -75,7 +75,7 @@ async def _copy(wreck: Wreck, store: SqliteStore) -> list[Salvaged]:
     cells = []
     for name, state in sorted(states.items()):
         ledger = _caught_up(state, "ledger" in records[name], ends_us[name], wreck)
-        stamp = max(state.stamp, state.created, *(filed.stamp for filed in state.reports.values()))
+        stamp = max(state.stamp, state.created, *(standing.stamp for standing in state.reports.values()))
         saved = len(ends_us[name]) if state.settings else 0
         if state.settings or name in listed or ends_us[name]:
             cells.append(Salvaged(state, saved, ledger.latest - ledger.oldest + 1 - saved))

@@ -12,7 +12,7 @@ import orjson
 from pydantic import BaseModel
 
 from hetsched.contract.columns import Columns, ReportHead, joined
-from hetsched.contract.decoding import read_reports
+from hetsched.contract.intake import read_reports
 from hetsched.contract.live import CellSettings, TokenRequest
 from hetsched.errors import NotFoundError
 from hetsched.live.stores.interface import Mode, StoredEpoch
@@ -30,7 +30,7 @@ class Ledger(NamedTuple):
     problem: str | None = None
 
 
-class Filed(NamedTuple):
+class StandingReport(NamedTuple):
     """A report that stands."""
 
     columns: Columns
@@ -67,7 +67,7 @@ class CellState:
     averages_bps: Mapping[str, float] = field(default_factory=dict)
     loops: Mapping[str, Sequence[float]] = field(default_factory=dict)
     accounts: Mapping[str, Sequence[float]] = field(default_factory=dict)
-    reports: Mapping[str, Filed] = field(default_factory=dict)
+    reports: Mapping[str, StandingReport] = field(default_factory=dict)
     tokens: Mapping[str, Credential] = field(default_factory=dict)
 
     def require(self) -> CellSettings:
@@ -75,23 +75,23 @@ class CellState:
             raise NotFoundError(f"there is no cell {self.name}")
         return self.settings
 
-    def filed_in_order(self) -> list[Filed]:
-        return sorted(self.reports.values(), key=lambda filed: filed.joined)
+    def reports_in_order(self) -> list[StandingReport]:
+        return sorted(self.reports.values(), key=lambda standing: standing.joined)
 
     def columns(self) -> Columns:
-        return joined([filed.columns for filed in self.filed_in_order()])
+        return joined([standing.columns for standing in self.reports_in_order()])
 
     @property
     def report_bytes(self) -> int:
-        return sum([len(filed.text) for filed in self.reports.values()])
+        return sum([len(standing.text) for standing in self.reports.values()])
 
     @property
     def memory(self) -> Memory:
         return Memory._make(getattr(self, name) for name in Memory._fields)
 
-    def age_epochs(self, filed: Filed) -> int:
-        stamp, uses = self.uses.get(filed.head.id, (None, 0))
-        return uses if stamp == filed.stamp else 0
+    def age_epochs(self, standing: StandingReport) -> int:
+        stamp, uses = self.uses.get(standing.head.id, (None, 0))
+        return uses if stamp == standing.stamp else 0
 
     def changed(self, records: Mapping[str, Any]) -> "CellState":
         """With these records, by key. None deletes one."""
@@ -121,7 +121,7 @@ class Change(NamedTuple):
 
 
 def encode(value: Any) -> bytes:
-    if isinstance(value, Filed):
+    if isinstance(value, StandingReport):
         header = {
             "stamp": value.stamp,
             "joined": value.joined,
@@ -143,7 +143,7 @@ def decode(key: str, stored: bytes) -> Any:
     data = orjson.loads(first_line)
     match key.partition("/")[0]:
         case "reports":
-            return Filed(read_reports(text), text, **data | {"joined": tuple(data["joined"])})
+            return StandingReport(read_reports(text), text, **data | {"joined": tuple(data["joined"])})
         case "tokens":
             return Credential(data["sha256"], TokenRequest.model_validate(data["bounds"]))
         case "settings":

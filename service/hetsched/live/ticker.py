@@ -13,10 +13,10 @@ from hetsched.errors import HetschedError, NotFoundError, UnavailableError
 from hetsched.live.cell import LiveCell
 from hetsched.live.configuring import lead_ms
 from hetsched.live.epoch_runs import run_epoch
-from hetsched.live.news import Watch
 from hetsched.live.publishing import OutdatedError, Slot, record_failure
 from hetsched.live.state import CellState
 from hetsched.live.stores.interface import FencedOutError, monotonic_us
+from hetsched.live.wakeups import Watch
 from hetsched.scheduling.compiling import needs_compiling
 
 _log = logging.getLogger(__name__)
@@ -33,13 +33,13 @@ class Ticker:
         self._period_us = 0
         self._starts_us: int | None = None  # of the next slot; None while the cell is idle
         self._recent_work_us = 0.0
-        self._offset_us = cell.shared.store.clock_offset_us
+        self._offset_us = cell.replica.store.clock_offset_us
 
     async def run(self) -> None:
         """Until it is cancelled, or another replica has the clock."""
         cell = self.cell
         try:
-            with cell.shared.news.watch(cell.name) as watch, contextlib.suppress(FencedOutError):
+            with cell.replica.wakeups.watch(cell.name) as watch, contextlib.suppress(FencedOutError):
                 while True:
                     try:
                         await self._tick(watch)
@@ -51,7 +51,7 @@ class Ticker:
                         await asyncio.sleep(_STORE_RETRY_S)
         finally:
             cell.local_problem = None
-            cell.shared.metrics.fell_silent(cell.name)
+            cell.replica.metrics.fell_silent(cell.name)
 
     async def _tick(self, watch: Watch) -> None:
         """Wait for the next slot, or run it."""
@@ -59,7 +59,7 @@ class Ticker:
         settings = state.settings
         if settings is None or settings.epoch_ms is None or not state.reports:
             if self._starts_us is not None:
-                self.cell.shared.metrics.fell_silent(self.cell.name)
+                self.cell.replica.metrics.fell_silent(self.cell.name)
             self._starts_us = None
             await watch.wait()
             return
@@ -67,7 +67,7 @@ class Ticker:
         if needs_compiling(settings.policy):  # off the grid, so that no slot counts as skipped
             _log.info("cell %s waits for local_search to be compiled", self.cell.name)
             self._starts_us = None
-            await self.cell.shared.lanes.compile_search()
+            await self.cell.replica.lanes.compile_search()
             return
 
         period_us, lead_us = round(settings.epoch_ms * 1000), round((lead_ms(settings) or 0) * 1000)
@@ -93,7 +93,7 @@ class Ticker:
 
     def _now_us(self) -> int:
         """If the store's clock has leapt ahead, so does the grid: running leases must run their course."""
-        offset_us = self.cell.shared.store.clock_offset_us
+        offset_us = self.cell.replica.store.clock_offset_us
         if offset_us - self._offset_us > _TIMER_GRAIN_US and self._starts_us is not None:
             self._starts_us += offset_us - self._offset_us
         self._offset_us = offset_us
@@ -114,7 +114,7 @@ class Ticker:
             partial(record_failure, problem=problem, skipped=slot.skipped + 1), self.fence
         )
         self.cell.local_problem = None
-        self.cell.shared.metrics.epochs_skipped.labels(self.cell.name).inc(slot.skipped + 1)
+        self.cell.replica.metrics.epochs_skipped.labels(self.cell.name).inc(slot.skipped + 1)
         self._starts_us = slot.ends_us
 
     def _log_once(self, problem: str, error: Exception | None = None) -> None:

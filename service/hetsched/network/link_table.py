@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field, FiniteFloat
 
 from hetsched.contract.base import InterferenceDbm, Lenient, Name, PositionM, UserId
-from hetsched.contract.decoding import read_snapshot
+from hetsched.contract.intake import read_snapshot
 from hetsched.contract.limits import NO_PATH_DB
 from hetsched.contract.reading import read
 from hetsched.contract.schedule import Document

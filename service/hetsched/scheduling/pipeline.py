@@ -7,7 +7,7 @@ from typing import Any
 
 from hetsched.checker import Violation, check
 from hetsched.contract.columns import ColumnSnapshot, snapshot_document
-from hetsched.contract.decoding import read_snapshot
+from hetsched.contract.intake import read_snapshot
 from hetsched.contract.limits import MAX_HIGHS_CHOICES, MAX_SEARCH_CHOICES
 from hetsched.contract.mcs import Mcs, schemes_of
 from hetsched.contract.policy_changes import with_policy

@@ -5,10 +5,10 @@ from pathlib import PurePath
 
 from fastapi import APIRouter, HTTPException, Response
 
-from hetsched.api.dashboard import tidying
+from hetsched.api.dashboard import opened_files
 
 router = APIRouter(include_in_schema=False)
-router.include_router(tidying.router)
+router.include_router(opened_files.router)
 
 # Not from `mimetypes`, which on Windows can name a type for scripts that browsers refuse to run.
 _MEDIA_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}

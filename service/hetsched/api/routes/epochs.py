@@ -8,7 +8,7 @@ from fastapi import APIRouter, Path, Query, Request, Response
 from hetsched.api import openapi
 from hetsched.api.problems import documented
 from hetsched.api.routes.parameters import DEFAULT_WAIT_MS, CellName, LabName, TimeoutMs
-from hetsched.api.service import json_reply, reporter_of, service_of
+from hetsched.api.service import bearer_in, json_reply, service_of
 from hetsched.api.waiting import waiting
 from hetsched.contract.base import NAME_PATTERN
 from hetsched.contract.live import Epoch, EpochSummary
@@ -74,7 +74,7 @@ async def await_grants(
     timeout_ms: TimeoutMs = DEFAULT_WAIT_MS,
 ) -> Response:
     """Long poll for the first epoch after `after` that has not ended: whole, or one reporter's grants."""
-    if bearer := reporter_of(request):
+    if bearer := bearer_in(request):
         reporter = reporter or bearer.id
         bearer.require_own(reporter)
     live = await service_of(request).cells.find(cell)

@@ -18,7 +18,7 @@ async def health() -> dict[str, str]:
 @router.get("/readyz", responses=documented(503))
 async def readiness(request: Request) -> dict[str, str]:
     """The store can be written to. Otherwise 503, with the reason."""
-    await service_of(request).cells.shared.store.check()
+    await service_of(request).cells.replica.store.check()
     return {"status": "ready"}
 
 

@@ -9,14 +9,14 @@ from starlette.types import Message
 from hetsched.api import openapi
 from hetsched.api.problems import documented
 from hetsched.api.routes.parameters import DEFAULT_WAIT_MS, CellName, ReporterName, TimeoutMs
-from hetsched.api.service import json_reply, reporter_of, service_of
+from hetsched.api.service import bearer_in, json_reply, service_of
 from hetsched.api.waiting import waiting
 from hetsched.contract.live import Epoch, Receipt
 from hetsched.errors import AccessError, ConflictError, UnavailableError
 from hetsched.live import history, reporting
 from hetsched.live.cell import LiveCell
+from hetsched.live.credentials import Bearer
 from hetsched.live.state import CellState, Change
-from hetsched.live.tokens import Reporter
 
 router = APIRouter(tags=["Reports"])
 
@@ -27,7 +27,7 @@ _BODY = openapi.body(
 )
 
 
-def _within_size_bound(request: Request, bearer: Reporter | None) -> Request:
+def _within_size_bound(request: Request, bearer: Bearer | None) -> Request:
     """The same request, whose body is refused as soon as it is known to be too large for the token."""
     if bearer is None or bearer.bounds.max_report_bytes is None:
         return request
@@ -46,7 +46,7 @@ def _within_size_bound(request: Request, bearer: Reporter | None) -> Request:
 
 
 async def _file(
-    cell: LiveCell, batch: reporting.Batch, wait: bool, bearer: Reporter | None
+    cell: LiveCell, batch: reporting.Batch, wait: bool, bearer: Bearer | None
 ) -> tuple[Receipt, int, int]:
     """The receipt, the stamp that covers these reports, and the latest epoch that cannot have used them."""
 
@@ -57,13 +57,13 @@ async def _file(
             raise ConflictError(
                 f"cell {cell.name} is stepped, so there is nothing to wait for: POST its epochs"
             )
-        change, receipt = reporting.accept(state, batch, cell.shared.now_us())
+        change, receipt = reporting.accept(state, batch, cell.replica.now_us())
         return change, (receipt, change.records.get("stamp", state.stamp), state.ledger.latest)
 
     size_bytes = cell.state.report_bytes + sum(map(len, batch.texts))
     receipt, stamp, latest = await cell.transact(accept, size_bytes=size_bytes)
-    cell.shared.metrics.reports_accepted.inc(len(receipt.accepted))
-    cell.shared.metrics.reports_passed_over.inc(len(receipt.passed_over))
+    cell.replica.metrics.reports_accepted.inc(len(receipt.accepted))
+    cell.replica.metrics.reports_passed_over.inc(len(receipt.passed_over))
     return receipt, stamp, latest
 
 
@@ -84,7 +84,7 @@ async def post_reports(
     timeout_ms: TimeoutMs = DEFAULT_WAIT_MS,
 ) -> Response:
     """One report or a list. Each replaces its reporter's last, and one that is invalid refuses all."""
-    service, bearer = service_of(request), reporter_of(request)
+    service, bearer = service_of(request), bearer_in(request)
     with contextlib.ExitStack() as stack:
         async with service.bodies.read(_within_size_bound(request, bearer)) as body:
             batch = await service.parse(body, reporting.read_batch)
@@ -122,13 +122,13 @@ async def withdraw(
     seq: Annotated[int | None, Query(ge=0, lt=2**63, description="Orders this among its reports.")] = None,
 ) -> None:
     """The reporter leaves. Doing so twice is harmless."""
-    if bearer := reporter_of(request):
+    if bearer := bearer_in(request):
         bearer.require_own(reporter)
     live = await service_of(request).cells.find(cell)
 
     def leave(state: CellState) -> tuple[Change, None]:
         if bearer:
             bearer.require_unrevoked(state)
-        return reporting.withdraw(state, reporter, seq, live.shared.now_us(), by_operator=bearer is None)
+        return reporting.withdraw(state, reporter, seq, live.replica.now_us(), by_operator=bearer is None)
 
     await live.transact(leave)

@@ -10,7 +10,7 @@ from starlette.background import BackgroundTask
 from hetsched.api import openapi
 from hetsched.api.problems import documented
 from hetsched.api.service import json_reply, service_of
-from hetsched.contract.decoding import read_snapshot
+from hetsched.contract.intake import read_snapshot
 from hetsched.contract.schedule import AlgorithmInfo, Document, Schedule
 from hetsched.contract.settings import Cell, Policy
 from hetsched.errors import InputError

@@ -17,7 +17,7 @@ from hetsched.api.waiting import waiting
 from hetsched.errors import NotFoundError, UnavailableError
 from hetsched.live import history
 from hetsched.live.cell import LiveCell
-from hetsched.live.news import Watch
+from hetsched.live.wakeups import Watch
 
 router = APIRouter(tags=["Epochs"])
 

@@ -21,7 +21,7 @@ from redis.exceptions import (
 )
 
 from hetsched.errors import StoreError, UnavailableError
-from hetsched.live.stopping import stop_tasks
+from hetsched.live.cancelling import stop_tasks
 from hetsched.live.stores import redis_scripts as scripts
 from hetsched.live.stores import tombstones
 from hetsched.live.stores.interface import (

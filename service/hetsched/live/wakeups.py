@@ -43,7 +43,7 @@ class Watch:
         return True
 
 
-class News:
+class Wakeups:
     def __init__(self) -> None:
         self._watches: defaultdict[str, set[Watch]] = defaultdict(set)
 

@@ -7,7 +7,7 @@ from hetsched.contract.live import CellSettings
 from hetsched.scheduling import Decision, Measurements, Sounder, powers_dbm, reuses
 from hetsched.stepping import Memory, step
 from hetsched_clients.gym.actions import SILENT, Choices
-from hetsched_clients.gym.seating import VACANT, Seating
+from hetsched_clients.gym.macro_seats import VACANT, Seating
 from hetsched_clients.radio.channel import GAIN_RANGE_DB
 from hetsched_clients.radio.draws import Floats, Ints
 

@@ -7,7 +7,7 @@ import pytest
 
 from hetsched import InputError, Snapshot
 from hetsched.contract.columns import snapshot_document
-from hetsched.contract.decoding import read_snapshot
+from hetsched.contract.intake import read_snapshot
 from hetsched.contract.reading import read
 from tests.support.cells import example
 

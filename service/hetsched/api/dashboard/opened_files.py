@@ -5,7 +5,7 @@ from fastapi import APIRouter, Request, Response
 
 from hetsched.api.service import json_reply, service_of
 from hetsched.contract.columns import snapshot_document
-from hetsched.contract.decoding import read_snapshot
+from hetsched.contract.intake import read_snapshot
 
 router = APIRouter(include_in_schema=False)
 

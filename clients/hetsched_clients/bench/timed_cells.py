@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import psutil
 
-from hetsched_clients.bench.figures import Figure, Plan, fresh_service, http_to, spread, table_3
+from hetsched_clients.bench.figures import BenchLine, BenchSize, fresh_service, http_to, spread, table_3
 from hetsched_clients.local_service import LocalService
 from hetsched_clients.radio import RadioModel, World
 
@@ -68,34 +68,36 @@ def _load(services: Sequence[LocalService], cells: int, epoch_ms: float, duratio
     )
 
 
-def _run_alone(cells: int, epoch_ms: float, plan: Plan) -> _Run:
+def _run_alone(cells: int, epoch_ms: float, plan: BenchSize) -> _Run:
     with fresh_service() as (service, _):
         return _load([service], cells, epoch_ms, 60 * plan.scale)
 
 
-def _skips(measure: str, run: _Run) -> Figure:
-    return Figure(measure, f"{run.skipped_share:.2%} skipped", str(run), "< 1%", run.skipped_share < 0.01)
+def _skips(measure: str, run: _Run) -> BenchLine:
+    return BenchLine(measure, f"{run.skipped_share:.2%} skipped", str(run), "< 1%", run.skipped_share < 0.01)
 
 
-def fast_cell(plan: Plan) -> Iterator[Figure]:
+def fast_cell(plan: BenchSize) -> Iterator[BenchLine]:
     run = _run_alone(1, 10, plan)
     yield _skips("one cell at 10 ms", run)
     cpu_ms = 1000 * run.cpu_s / run.epochs
-    yield Figure("an epoch with its batch", f"{cpu_ms:.2f} ms of the service's CPU", f"{run.epochs:,} epochs")
+    yield BenchLine(
+        "an epoch with its batch", f"{cpu_ms:.2f} ms of the service's CPU", f"{run.epochs:,} epochs"
+    )
 
 
-def many_cells(plan: Plan) -> Iterator[Figure]:
+def many_cells(plan: BenchSize) -> Iterator[BenchLine]:
     run = _run_alone(20, 100, plan)
     yield _skips("20 cells at 100 ms", run)
     # A client waits for the first epoch that used its batch, so no two batches count for one epoch.
     share = len(run.waits_s) / run.epochs
     detail = f"{len(run.waits_s):,} batches for {run.epochs:,} epochs"
-    yield Figure(
+    yield BenchLine(
         "20 cells at 100 ms", f"{share:.1%} of epochs with a new batch", detail, ">= 95%", share >= 0.95
     )
 
 
-def beside_a_search(plan: Plan) -> Iterator[Figure]:
+def beside_a_search(plan: BenchSize) -> Iterator[BenchLine]:
     limit_s = 10 * plan.scale
     model = RadioModel(fading="independent", emus=80, d2d_pairs=34)
     snapshot = World(0, model, {"edge_subchannels": 80}).snapshot()
@@ -126,14 +128,14 @@ def beside_a_search(plan: Plan) -> Iterator[Figure]:
     detail = f"{beside}; {sum(cut_short)} of {len(cut_short)} searches ran to their limit"
     detail += f"; without them the longest wait was {max(alone.waits_s) / 0.1:.1f} epochs"
     holds = longest <= 5 and any(cut_short)
-    yield Figure(
+    yield BenchLine(
         "a 100 ms cell beside branch_and_bound", f"longest wait {longest:.1f} epochs", detail, "<= 5", holds
     )
 
 
-def replicas(plan: Plan) -> Iterator[Figure]:
+def replicas(plan: BenchSize) -> Iterator[BenchLine]:
     if plan.store is None:
-        yield Figure(
+        yield BenchLine(
             "one replica against two", "not run", "it needs --store, with a Redis kept for the purpose"
         )
         return
@@ -144,6 +146,6 @@ def replicas(plan: Plan) -> Iterator[Figure]:
             services.append(stack.enter_context(fresh_service(environment))[0])
             for cells in (10, 20, 40):
                 run = _load(services, cells, 100, 20 * plan.scale)
-                yield Figure(
+                yield BenchLine(
                     f"{cells} cells at 100 ms, {label}", f"{run.skipped_share:.2%} skipped", str(run)
                 )

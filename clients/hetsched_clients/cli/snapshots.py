@@ -56,7 +56,7 @@ def schedule(
 
 
 def _demands_bps(snapshot: dict[str, Any]) -> dict[str, float]:
-    from hetsched.contract.decoding import read_snapshot
+    from hetsched.contract.intake import read_snapshot
 
     try:
         users = read_snapshot(snapshot).columns.users

@@ -19,7 +19,7 @@ from hetsched_clients.study.drop_metrics import DELIVERY, fifth_percentile
 _ROUNDING = 1e-9
 
 
-class _Lease(NamedTuple):
+class _Granted(NamedTuple):
     epoch: int
     on_air: OnAir
     mcs: Ints | None
@@ -34,13 +34,13 @@ class _Totals(NamedTuple):
     overdue_packets: int  # still waiting, and past their budget
 
 
-class Leases:
+class UserSide:
     """Epoch n is reported at n·epoch_ms. Its lease starts report_delay_ms later, and lasts one epoch."""
 
     def __init__(self, air: Air, case: Case) -> None:
         self._air, self._case = air, case
         self.traffic = Traffic(air, range(len(air.weights)), 0.0)
-        self._running: deque[_Lease] = deque()
+        self._running: deque[_Granted] = deque()
         self._at_start = self._totals()
         self._delays_ms: list[Floats] = []
         self._queued_bytes = self._under_minimum = 0
@@ -58,7 +58,7 @@ class Leases:
         if mcs is None and self._case.cell.mcs_table is not None:
             mcs, rates_bps = self._adapted(decision)
         on_air = OnAir(sent.user, sent.subchannel, np.array(powers_dbm(decision)))
-        self._running.append(_Lease(epoch, on_air, mcs))
+        self._running.append(_Granted(epoch, on_air, mcs))
         if epoch >= self._case.warm_up_epochs:
             needs_bps = np.minimum(self._air.min_rates_bps, decision.measured.field("demand_bps", np.inf))
             is_short = decision.is_served & (rates_bps < needs_bps * (1 - _ROUNDING))

@@ -8,10 +8,10 @@ from fastapi import APIRouter, Depends, Header, Request, Response
 from hetsched.api import openapi
 from hetsched.api.problems import documented
 from hetsched.api.routes.parameters import CellName, LabName, ReporterName
-from hetsched.api.service import reporter_of, service_of
+from hetsched.api.service import bearer_in, service_of
 from hetsched.contract.live import CellSettings, CellStatus, Token, TokenRequest
 from hetsched.contract.reading import read
-from hetsched.live import configuring, tokens
+from hetsched.live import configuring, credentials
 from hetsched.live.cell import LiveCell
 from hetsched.live.preconditions import Precondition, settings_tag
 
@@ -41,7 +41,7 @@ _Precondition = Annotated[Precondition, Depends(_precondition)]
 
 
 def _status(cell: LiveCell) -> CellStatus:
-    return configuring.status(cell.state, cell.shared.now_us(), cell.local_problem)
+    return configuring.status(cell.state, cell.replica.now_us(), cell.local_problem)
 
 
 def _tagged_status(cell: LiveCell, response: Response) -> CellStatus:
@@ -75,7 +75,7 @@ async def put_cell(
 async def get_cell(request: Request, response: Response, cell: CellName) -> CellStatus:
     """The settings in force, with the reporters and their age. A reporter's token sees only itself."""
     status = _tagged_status(await service_of(request).cells.find(cell), response)
-    if bearer := reporter_of(request):
+    if bearer := bearer_in(request):
         status.reporters = [reporter for reporter in status.reporters if reporter.id == bearer.id]
         if status.problem and status.problem.startswith("algorithm "):  # the rest may quote another's user
             status.problem = status.problem.partition(": ")[0]
@@ -100,4 +100,4 @@ async def issue_token(request: Request, cell: CellName, reporter: ReporterName) 
     service = service_of(request)
     bounds = await service.read(request, lambda body: read(TokenRequest, body or {}))
     live = await service.cells.find(cell)
-    return Token(token=await live.transact(partial(tokens.issue, reporter=reporter, bounds=bounds)))
+    return Token(token=await live.transact(partial(credentials.issue, reporter=reporter, bounds=bounds)))

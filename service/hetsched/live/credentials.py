@@ -17,7 +17,7 @@ from hetsched.live.state import CellState, Change, Credential
 _FORM = re.compile(r"([\w.:-]{1,128})~([\w.:-]{1,128})~[\w-]+", re.ASCII)
 
 
-class Reporter(NamedTuple):
+class Bearer(NamedTuple):
     """The bearer of a reporter's token."""
 
     cell: str
@@ -75,9 +75,9 @@ def cell_named_by(token: str) -> str | None:
     return parts[1] if parts else None
 
 
-def bearer_of(state: CellState, token: str) -> Reporter | None:
+def bearer_of(state: CellState, token: str) -> Bearer | None:
     reporter = token.split("~")[1]
     credential = state.tokens.get(reporter)
     if credential is None or not hmac.compare_digest(credential.sha256, _digest(token)):
         return None
-    return Reporter(state.name, reporter, credential.bounds, credential.sha256)
+    return Bearer(state.name, reporter, credential.bounds, credential.sha256)
