@@ -14,7 +14,7 @@ from hetsched_clients.radio import World
 from hetsched_clients.study import sweep
 from hetsched_clients.study.cautions import cautions_before
 from hetsched_clients.study.study_file import load_study
-from hetsched_clients.study.user_side import Leases
+from hetsched_clients.study.user_side import UserSide
 
 CELL = {"sectors": 2, "center_subchannels": 8, "edge_subchannels": 8}
 NR = CELL | {"mcs_table": "nr_256qam"}
@@ -33,7 +33,7 @@ def epochs_of(adjust=lambda measured: measured, **study):
     """The first drop's decisions, each with the users' traffic as it was reported."""
     case = load_study({"runs": 1, "algorithms": ["optimal"]} | study)[1].points()[0].case
     air, memory = case.air(0), Memory()
-    leases = Leases(air, case)
+    leases = UserSide(air, case)
     for epoch in range(case.epochs):
         measured, timing = leases.reported(adjust(air.measure(epoch * case.epoch_ms / 1000)), epoch)
         decision, memory = step(case.settings(0), memory, measured, timing)
