@@ -45,17 +45,22 @@ def run_python(code, folder):
     return run([sys.executable, "-c", code], folder)
 
 
+@pytest.fixture(scope="module")
+def address():
+    """Not the suite's shared service: the tutorial leaves a cell running."""
+    with local_service(None) as service:
+        yield service.url.removeprefix("http://")
+
+
 @pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
-def test_the_code_runs_and_prints_what_the_page_shows(page, tmp_path):
+def test_the_code_runs_and_prints_what_the_page_shows(page, address, tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     outputs = []
-    with local_service(None) as service:
-        address = service.url.removeprefix("http://")
-        for language, printed in code_blocks(ROOT / page):
-            code = re.sub(r"(localhost|127\.0\.0\.1):8000", address, printed)
-            if language == "text":
-                for line in code.splitlines():
-                    assert f"\n{line}" in f"\n{outputs[-1]}"
-            elif language != "json":
-                outputs.append({"sh": run_shell, "python": run_python}[language](code, tmp_path))
+    for language, printed in code_blocks(ROOT / page):
+        code = re.sub(r"(localhost|127\.0\.0\.1):8000", address, printed)
+        if language == "text":
+            for line in code.splitlines():
+                assert f"\n{line}" in f"\n{outputs[-1]}"
+        elif language != "json":
+            outputs.append({"sh": run_shell, "python": run_python}[language](code, tmp_path))
     assert any(outputs)
