@@ -20,19 +20,14 @@ class _BlockTotals(NamedTuple):
     by_user: Mapping[str, tuple[float, float]]  # sent and failed
 
 
-def _is_given(measured: Measurements, field: str) -> bool:
-    """A report keeps an empty column from the batch that it came in."""
-    return field in measured.fields and not np.isnan(measured.fields[field]).all()
-
-
 def _opt_in_levels(schedule: Document, settings: CellSettings, measured: Measurements) -> dict[str, float]:
     """The gauges of the features that this cell uses, by name."""
-    grants, has_buffers, levels = schedule["grants"], _is_given(measured, "buffer_bytes"), {}
+    grants, has_buffers, levels = schedule["grants"], "buffer_bytes" in measured.fields, {}
     if settings.cell.mcs_table is not None and schedule["summary"]["served_users"]:
         levels["mean_mcs"] = fmean([grant["mcs"] for grant in grants if grant["mcs"] is not None])
-    if grants and (settings.link_adaptation != "none" or _is_given(measured, "sinr_offset_db")):
+    if grants and (settings.link_adaptation != "none" or "sinr_offset_db" in measured.fields):
         levels["mean_sinr_offset_db"] = fmean([grant["sinr_offset_db"] for grant in grants])
-    if has_buffers or _is_given(measured, "demand_bps"):
+    if has_buffers or "demand_bps" in measured.fields:
         levels["useful_rate_bps"] = schedule["summary"]["useful_rate_bps"]
     if has_buffers:
         levels["queued_bytes"] = float(np.nansum(measured.fields["buffer_bytes"]))
@@ -77,6 +72,7 @@ class Metrics:
                 "queued_bytes": "Sum of the buffers in the latest epoch's reports.",
             }.items()
         }
+        self._series: dict[str, tuple[Counter, Counter, Gauge, dict[str, Gauge]]] = {}  # found once a cell
         self._opted_in: dict[str, set[str]] = {}  # by cell, the gauges that it has now
         self._blocks_sent = counter("blocks_sent", "Blocks that users report having sent.", "cell")
         self._blocks_failed = counter("blocks_failed", "Blocks that users report as failed.", "cell")
@@ -88,12 +84,17 @@ class Metrics:
         self._solve_seconds(schedule["algorithm"]).observe(schedule["summary"]["solve_ms"] / 1000)
 
     def published(self, cell: str, schedule: Document, skipped: int) -> None:
-        self.epochs_run.labels(cell).inc()
-        self.epochs_skipped.labels(cell).inc(skipped)
-        self._sum_rate.labels(cell).set(schedule["summary"]["sum_rate_bps"])
+        if cell not in self._series:
+            users = {mode: self._users.labels(cell, mode) for mode in ("shared", "dedicated", "silent")}
+            run, passed = self.epochs_run.labels(cell), self.epochs_skipped.labels(cell)
+            self._series[cell] = run, passed, self._sum_rate.labels(cell), users
+        run, passed, sum_rate, users = self._series[cell]
+        run.inc()
+        passed.inc(skipped)
+        sum_rate.set(schedule["summary"]["sum_rate_bps"])
         modes = [grant["mode"] for grant in schedule["grants"]]
-        for mode in ("shared", "dedicated", "silent"):
-            self._users.labels(cell, mode).set(modes.count(mode))
+        for mode, gauge in users.items():
+            gauge.set(modes.count(mode))
 
     def published_opt_in(
         self, cell: str, epoch: int, schedule: Document, settings: CellSettings, measured: Measurements
@@ -101,7 +102,7 @@ class Metrics:
         """A cell has these series, and pays for them, only while it uses what they tell of."""
         self._set_opt_in(cell, _opt_in_levels(schedule, settings, measured))
         last = self._block_totals.pop(cell, None)
-        if _is_given(measured, "blocks_sent"):
+        if "blocks_sent" in measured.fields:
             # Another replica has counted the epochs that this one did not run.
             self._count_blocks(
                 cell, epoch, measured, last.by_user if last and last.epoch == epoch - 1 else {}
@@ -136,6 +137,7 @@ class Metrics:
         """The cell has no reports, or another replica runs it: its last epoch says nothing about now."""
         for metric in (self._users, self._sum_rate):
             metric.remove_by_labels({"cell": cell})
+        self._series.pop(cell, None)
         self._set_opt_in(cell, {})
         self._block_totals.pop(cell, None)
 

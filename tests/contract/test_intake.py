@@ -7,7 +7,7 @@ import pytest
 
 from hetsched import InputError, Snapshot
 from hetsched.contract.columns import snapshot_document
-from hetsched.contract.intake import read_snapshot
+from hetsched.contract.intake import read_batch, read_snapshot
 from hetsched.contract.reading import read
 from tests.support.cells import example
 
@@ -48,3 +48,15 @@ def test_any_value_in_any_field_gives_what_the_models_give(value):
             list(objects_in(snapshot))[place][name] = value
             expected = outcome(snapshot, by_the_models=True)
             assert outcome(snapshot) == outcome(json.dumps(snapshot).encode()) == expected, name
+
+
+def test_a_report_is_stored_with_the_same_fields_whichever_way_it_was_read():
+    reports = example()["reports"]
+    reports[2] |= {"demand_bps": 5, "delivery": {"delivered_bytes": 1}}
+    for report in [*reports, {"kind": "macro", "id": "empty"}, {"kind": "femto", "id": "f", "sector": 1}]:
+        (clean,), (tidied,) = (
+            read_batch(json.dumps(report).encode(way)).texts for way in ("utf-8", "utf-16")
+        )
+        assert (
+            json.loads(clean) == json.loads(tidied) == Snapshot(reports=[report]).model_dump()["reports"][0]
+        )

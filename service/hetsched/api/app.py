@@ -48,8 +48,6 @@ def create_app(settings: ServiceSettings, token: str | None) -> FastAPI:
     )
     app.state.service = service
     routers = [topic.router for topic in (solving, reports, cell_routes, epochs, stream, operations)]
-    # This route needs none of FastAPI's work on parameters, so its twin below is only for the OpenAPI page.
-    app.router.routes.insert(0, Route("/v1/schedule", solving.schedule, methods=["POST"]))
     for router in routers:
         app.include_router(router)
     app.include_router(dashboard.router)

@@ -7,10 +7,12 @@ from collections.abc import Set
 from urllib.parse import urlsplit
 
 from starlette.datastructures import MutableHeaders
+from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from hetsched.api.access import Access, route_path
 from hetsched.api.problems import problem, problem_for
+from hetsched.api.shortcuts import shortcut
 from hetsched.contract.live import HELD_HEADER, TIME_HEADER, rfc3339
 from hetsched.errors import HetschedError
 from hetsched.live.cell import Replica
@@ -61,8 +63,10 @@ class Gate:
             await send(message)
 
         try:
-            refusal = await self._access.refusal(scope)
-            await (refusal or self._app)(scope, receive, send_stamped)
+            answer = await self._access.refusal(scope)
+            if answer is None and (direct := shortcut(scope, receive)):
+                answer = await direct
+            await (answer or self._app)(scope, receive, send_stamped)
         except asyncio.CancelledError:  # only the end of the service's grace cancels a request
             if not has_started:
                 await problem(503, "the service is shutting down")(scope, receive, send_stamped)
@@ -71,6 +75,8 @@ class Gate:
                 raise
             if isinstance(error, HetschedError):
                 reply = problem_for(error)
+            elif isinstance(error, HTTPException):
+                reply = problem(error.status_code, error.detail, headers=error.headers)
             else:
                 _log.exception("a request failed")
                 reply = problem(500, "the service has a fault; its log has the details")
@@ -80,6 +86,8 @@ class Gate:
         """By the route's pattern and not its path, which keeps labels bounded and users' text out of logs."""
         if "route" in scope:
             route = scope["route"].path
+        elif "hetsched.route" in scope:
+            route = scope["hetsched.route"]
         elif (route := route_path(scope)) not in self._bare_paths:
             route = "other"
         method = method if method in _METHODS else "other"

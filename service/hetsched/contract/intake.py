@@ -8,17 +8,18 @@ definition, and whatever the structs do not take goes to the models, to be tidie
 import contextlib
 import sys
 from collections.abc import Mapping
-from functools import lru_cache, reduce
+from functools import lru_cache, partial, reduce
+from itertools import repeat
 from operator import or_
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 import msgspec
 
-from hetsched.contract.columns import Columns, ColumnSnapshot, columns_of
+from hetsched.contract.columns import Columns, ColumnSnapshot, columns_of, report_documents
 from hetsched.contract.limits import MAX_REPORTS
 from hetsched.contract.reading import read
 from hetsched.contract.settings import Cell, Policy
-from hetsched.contract.snapshot import Snapshot
+from hetsched.contract.snapshot import D2DReport, Snapshot
 from hetsched.contract.text import parse_json
 from hetsched.contract.tidying import is_plain
 from hetsched.errors import InputError
@@ -34,6 +35,7 @@ _BOUNDS = {
     "minItems": "min_length",
     "maxItems": "max_length",
 }
+_OPT_IN = {name for name, field in D2DReport.model_fields.items() if field.exclude_if}  # it has them all
 _MAX_SETTINGS_BYTES = 8192
 _NOT_CLEAN = (msgspec.DecodeError, ValueError, RecursionError)
 
@@ -65,17 +67,31 @@ def _type_of(schema: Mapping[str, Any], definitions: Mapping[str, Any]) -> Any:
     return Annotated[plain, msgspec.Meta(**bounds)]
 
 
+def _default(name: str, schema: Mapping[str, Any]) -> Any:
+    """A struct is written as its model is: msgspec omits plain defaults, but not what a factory gave."""
+    if name in _OPT_IN:
+        return None
+    if "default" in schema:
+        return msgspec.field(default_factory=repeat(schema["default"]).__next__)
+    return msgspec.field(default_factory=partial(list if schema["type"] == "array" else dict))
+
+
 def _struct_of(schema: Mapping[str, Any], definitions: Mapping[str, Any]) -> Any:
     properties = dict(schema["properties"])
     kind = properties.pop("kind", {}).get("const")
     fields: list[Any] = []
     for name, part in properties.items():
         field = (name, _type_of(part, definitions))
-        empty = [] if part.get("type") == "array" else {}  # type: ignore[var-annotated]
-        fields.append(field if name in schema.get("required", ()) else (*field, part.get("default", empty)))
+        fields.append(field if name in schema.get("required", ()) else (*field, _default(name, part)))
     tagging: dict[str, Any] = {"tag_field": "kind", "tag": kind, "namespace": {"kind": kind}} if kind else {}
     return msgspec.defstruct(
-        schema["title"], fields, kw_only=True, forbid_unknown_fields=True, gc=False, **tagging
+        schema["title"],
+        fields,
+        kw_only=True,
+        forbid_unknown_fields=True,
+        omit_defaults=True,
+        gc=False,
+        **tagging,
     )
 
 
@@ -117,13 +133,25 @@ def _is_plain_list(reports: object) -> bool:
     return isinstance(reports, list) and len(reports) <= MAX_REPORTS and is_plain(reports)
 
 
-def read_reports(body: bytes) -> Columns:
+class Batch(NamedTuple):
+    """The reports of one post."""
+
+    columns: Columns
+    texts: list[bytes]  # each as clean JSON
+
+
+def read_batch(body: bytes) -> Batch:
     """One report, or a list of them."""
     try:
         clean = _REPORTS.decode(body)
     except _NOT_CLEAN:
-        return _read_untidy_reports(body)
-    return columns_of(clean if isinstance(clean, list) else [clean])
+        return batch_of(_read_untidy_reports(body))
+    reports = clean if isinstance(clean, list) else [clean]
+    return Batch(columns_of(reports), list(map(msgspec.json.encode, reports)))
+
+
+def batch_of(columns: Columns) -> Batch:
+    return Batch(columns, list(map(msgspec.json.encode, report_documents(columns))))
 
 
 def _read_untidy_reports(body: bytes) -> Columns:

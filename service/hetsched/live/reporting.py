@@ -2,12 +2,10 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from itertools import repeat
-from typing import Any, NamedTuple
+from typing import Any
 
-import orjson
-
-from hetsched.contract.columns import Columns, joined, report_documents, split
-from hetsched.contract.intake import read_reports
+from hetsched.contract.columns import Columns, joined, split
+from hetsched.contract.intake import Batch, batch_of
 from hetsched.contract.limits import MAX_BODY_BYTES, MAX_REPORTERS, MAX_TRIPLES
 from hetsched.contract.live import Receipt
 from hetsched.contract.settings import Cell
@@ -21,22 +19,6 @@ from hetsched.scheduling.reported import check_interference, from_reports
 _DEPARTURE_MEMORY_US = 60_000_000
 # The rest is room for settings and fair weights, so that every epoch's snapshot can be posted again.
 _MAX_CELL_BYTES = MAX_BODY_BYTES - 2**20
-
-
-class Batch(NamedTuple):
-    """The reports of one post."""
-
-    columns: Columns
-    texts: list[bytes]  # each as JSON, as it will be stored
-
-
-def read_batch(body: bytes) -> Batch:
-    columns = read_reports(body)
-    return Batch(columns, _texts(columns))
-
-
-def _texts(columns: Columns) -> list[bytes]:
-    return list(map(orjson.dumps, report_documents(columns)))
 
 
 def accept(state: CellState, batch: Batch, now_us: int) -> tuple[Change, Receipt]:
@@ -70,8 +52,7 @@ def accept(state: CellState, batch: Batch, now_us: int) -> tuple[Change, Receipt
     size_bytes = sum([len(standing.text) for standing in kept])
     for place, (name, (part, text)) in enumerate(fresh.items()):
         if misfitting:
-            part = _without_misfits(part, cell)
-            (text,) = _texts(part)
+            part, (text,) = batch_of(_without_misfits(part, cell))
         last, seq = state.reports.get(name), part.heads[0].seq
         records[f"reports/{name}"] = StandingReport(
             part,

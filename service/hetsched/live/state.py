@@ -12,7 +12,7 @@ import orjson
 from pydantic import BaseModel
 
 from hetsched.contract.columns import Columns, ReportHead, joined
-from hetsched.contract.intake import read_reports
+from hetsched.contract.intake import read_batch
 from hetsched.contract.live import CellSettings, TokenRequest
 from hetsched.errors import NotFoundError
 from hetsched.live.stores.interface import Mode, StoredEpoch
@@ -143,7 +143,7 @@ def decode(key: str, stored: bytes) -> Any:
     data = orjson.loads(first_line)
     match key.partition("/")[0]:
         case "reports":
-            return StandingReport(read_reports(text), text, **data | {"joined": tuple(data["joined"])})
+            return StandingReport(read_batch(text).columns, text, **data | {"joined": tuple(data["joined"])})
         case "tokens":
             return Credential(data["sha256"], TokenRequest.model_validate(data["bounds"]))
         case "settings":

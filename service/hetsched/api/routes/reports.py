@@ -11,6 +11,7 @@ from hetsched.api.problems import documented
 from hetsched.api.routes.parameters import DEFAULT_WAIT_MS, CellName, ReporterName, TimeoutMs
 from hetsched.api.service import bearer_in, json_reply, service_of
 from hetsched.api.waiting import waiting
+from hetsched.contract.intake import Batch, read_batch
 from hetsched.contract.live import Epoch, Receipt
 from hetsched.errors import AccessError, ConflictError, UnavailableError
 from hetsched.live import history, reporting
@@ -45,9 +46,7 @@ def _within_size_bound(request: Request, bearer: Bearer | None) -> Request:
     return Request(request.scope, receive)
 
 
-async def _file(
-    cell: LiveCell, batch: reporting.Batch, wait: bool, bearer: Bearer | None
-) -> tuple[Receipt, int, int]:
+async def _file(cell: LiveCell, batch: Batch, wait: bool, bearer: Bearer | None) -> tuple[Receipt, int, int]:
     """The receipt, the stamp that covers these reports, and the latest epoch that cannot have used them."""
 
     def accept(state: CellState) -> tuple[Change, tuple[Receipt, int, int]]:
@@ -87,7 +86,7 @@ async def post_reports(
     service, bearer = service_of(request), bearer_in(request)
     with contextlib.ExitStack() as stack:
         async with service.bodies.read(_within_size_bound(request, bearer)) as body:
-            batch = await service.parse(body, reporting.read_batch)
+            batch = await service.parse(body, read_batch)
             if bearer:
                 bearer.require_own_reports(batch.columns)
             live = await service.cells.find(cell)
