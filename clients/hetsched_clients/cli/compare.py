@@ -8,8 +8,7 @@ from typer import Argument, Exit, Option
 
 from hetsched.errors import InputError
 from hetsched_clients.cli.failure import fail, warn
-from hetsched_clients.cli.generate import settings
-from hetsched_clients.cli.snapshots import PolicyOption
+from hetsched_clients.cli.key_values import CellOption, PolicyOption, key_values
 
 
 def compare(
@@ -18,6 +17,7 @@ def compare(
         list[str] | None, Option(help="Run this one; may be repeated. By default all, plug-ins included.")
     ] = None,
     policy: PolicyOption = None,
+    cell: CellOption = None,
     csv: Annotated[
         Path | None, Option(metavar="FILE", help="Write a row for each file and algorithm.")
     ] = None,
@@ -37,7 +37,7 @@ def compare(
     names = list(dict.fromkeys(name.strip().lower() for name in algorithm or known))
     if unknown := [name for name in names if name not in known]:
         fail(f"unknown algorithm {unknown[0]!r}; known are {', '.join(known)}")
-    if "algorithm" in (changes := settings(policy)):
+    if "algorithm" in (policy_changes := key_values(policy)):
         fail("choose algorithms with --algorithm, which may be repeated")
     for path in filter(None, (csv, cdf)):
         check_folder_of(path)
@@ -45,7 +45,10 @@ def compare(
         from hetsched_clients.pictures.style import check_figure_path
 
         check_figure_path(cdf)
-    snapshots = {shown_name(name): _checked(name, changes) for name in dict.fromkeys(files)}
+    cell_changes = key_values(cell)
+    snapshots = {
+        shown_name(name): _checked(name, policy_changes, cell_changes) for name in dict.fromkeys(files)
+    }
 
     comparisons = {}
     for name, snapshot in snapshots.items():
@@ -69,13 +72,14 @@ def compare(
         raise Exit(1)
 
 
-def _checked(name: str, changes: dict[str, Any]) -> dict[str, Any]:
+def _checked(name: str, policy_changes: dict[str, Any], cell_changes: dict[str, Any]) -> dict[str, Any]:
     """A fault of the file itself stops the command before any time goes into the others."""
     from hetsched.contract.intake import read_snapshot
     from hetsched.scheduling import Roster
     from hetsched_clients.cli.files import read_snapshot_file, shown_name
 
-    snapshot = read_snapshot_file(name, changes | {"algorithm": "optimal"})  # which takes either objective
+    # The file's own algorithm might refuse the objective, and optimal takes either.
+    snapshot = read_snapshot_file(name, policy_changes | {"algorithm": "optimal"}, cell_changes)
     try:
         cell, _, columns = read_snapshot(snapshot)
         Roster(cell, columns)

@@ -6,8 +6,7 @@ from typing import Annotated, Literal
 from typer import Argument, Option
 
 from hetsched_clients.cli.failure import fail, warn
-from hetsched_clients.cli.generate import settings
-from hetsched_clients.cli.snapshots import PolicyOption
+from hetsched_clients.cli.key_values import CellOption, PolicyOption, key_values
 
 
 def convert(
@@ -39,12 +38,7 @@ def convert(
     reuse: Annotated[
         bool, Option(help="Keep the gains between underlay users, which they need to share a sub-channel.")
     ] = True,
-    cell: Annotated[
-        list[str] | None,
-        Option(
-            metavar="KEY=VALUE", help="A field of the cell, such as mcs_table=nr_256qam; may be repeated."
-        ),
-    ] = None,
+    cell: CellOption = None,
     policy: PolicyOption = None,
 ) -> None:
     """Print a snapshot of a gain matrix, whose row i and column j is from transmitter j to receiver i."""
@@ -61,8 +55,8 @@ def convert(
         subchannel_axis=subchannel_axis,
         empty_is_no_path=empty == "no-path",
         for_reuse=reuse,
-        cell=settings(cell),
-        policy=settings(policy),
+        cell=key_values(cell),
+        policy=key_values(policy),
     )
     sys.stdout.buffer.write(convert_files(asked, warn))
     sys.stdout.flush()

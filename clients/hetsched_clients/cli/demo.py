@@ -6,7 +6,7 @@ from typer import Option
 
 from hetsched_clients.cli import emulate
 from hetsched_clients.cli.failure import fail
-from hetsched_clients.cli.generate import RadioOption, settings
+from hetsched_clients.cli.key_values import CellOption, PolicyOption, RadioOption, key_values
 
 _WALKING_M_PER_S = 1.0
 
@@ -19,8 +19,8 @@ def demo(
     seed: emulate.SeedOption = 0,
     radio: RadioOption = None,
     log_dir: emulate.LogDirOption = None,
-    policy: emulate.PolicyOption = None,
-    cell: emulate.CellOption = None,
+    policy: PolicyOption = None,
+    cell: CellOption = None,
     fairness: emulate.FairnessOption = None,
     epoch_ms: emulate.EpochMsOption = None,
     live: emulate.LiveOption = None,
@@ -28,7 +28,7 @@ def demo(
 ) -> None:
     """Run the service and a whole emulated cell. Exits with 1 if the audit finds a fault.
 
-    The cell is that of the paper's Table 3. Its users walk, unless --radio speed_m_per_s=0 stops them.
+    It is the paper's cell. Its users walk, unless --radio speed_m_per_s=0 stops them.
     """
     from hetsched.contract.live import CellSettings
     from hetsched.contract.reading import read
@@ -37,7 +37,7 @@ def demo(
     from hetsched_clients.emulators.stop_requests import stop_requests
     from hetsched_clients.radio import RadioModel
 
-    model = read(RadioModel, {"speed_m_per_s": _WALKING_M_PER_S} | settings(radio))
+    model = read(RadioModel, {"speed_m_per_s": _WALKING_M_PER_S} | key_values(radio))
     changes = emulate.cell_changes(policy, cell, fairness, epoch_ms, live)
     limits_dbm = emulate.power_limits_dbm(power_limit)
     read(CellSettings, changes)  # a mistake should not have to wait for the service

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from typer import Argument, Exit, Option
 
 from hetsched_clients.cli.failure import fail
-from hetsched_clients.cli.generate import RadioOption, settings
+from hetsched_clients.cli.key_values import CellOption, PolicyOption, RadioOption, key_values
 
 if TYPE_CHECKING:
     from hetsched_clients.emulators.emulation import EmulationOptions
@@ -16,21 +16,6 @@ SeedOption = Annotated[int, Option(help="Processes with the same seed and --radi
 EpochsOption = Annotated[int | None, Option(min=1, help="Stop after this many.  [default: at Ctrl-C]")]
 LogDirOption = Annotated[
     Path | None, Option(envvar="HETSCHED_LOG_DIR", help="Log what is transmitted here, for hetsched audit.")
-]
-PolicyOption = Annotated[
-    list[str] | None,
-    Option(
-        metavar="KEY=VALUE",
-        help="Set a field of the cell's policy, such as algorithm=iterative, sinr_margin_db=3 or "
-        "max_subchannels_per_user=4; may be repeated.",
-    ),
-]
-CellOption = Annotated[
-    list[str] | None,
-    Option(
-        metavar="KEY=VALUE",
-        help="Set a radio setting of the cell, such as sectors=4 or mcs_table=nr_256qam; may be repeated.",
-    ),
 ]
 LiveOption = Annotated[
     list[str] | None,
@@ -89,7 +74,7 @@ def emulate(
     from hetsched_clients.radio import RadioModel
 
     urls = [one for given in url or [] for one in given.replace(",", " ").split()]
-    model, changes = read(RadioModel, settings(radio)), cell_changes(policy, cell, fairness, epoch_ms, live)
+    model, changes = read(RadioModel, key_values(radio)), cell_changes(policy, cell, fairness, epoch_ms, live)
     options = EmulationOptions(
         urls, cell_id, roles or [], seed, model, changes, epochs, log_dir, power_limits_dbm(power_limit)
     )
@@ -104,9 +89,14 @@ def cell_changes(
     epoch_ms: float | None,
     live: list[str] | None,
 ) -> dict[str, Any]:
-    given = {"policy": settings(policy), "cell": settings(cell), "fairness": fairness, "epoch_ms": epoch_ms}
+    given = {
+        "policy": key_values(policy),
+        "cell": key_values(cell),
+        "fairness": fairness,
+        "epoch_ms": epoch_ms,
+    }
     changes = {name: value for name, value in given.items() if value not in (None, {})}
-    for name, value in settings(live).items():
+    for name, value in key_values(live).items():
         if changes.setdefault(name, value) != value:
             fail(f"--live {name}=... and --{name.replace('_', '-')} differ: give one of them")
         if (name, value) == ("epoch_ms", None):
@@ -115,7 +105,7 @@ def cell_changes(
 
 
 def power_limits_dbm(pairs: list[str] | None) -> dict[str, float]:
-    limits_dbm = settings(pairs)
+    limits_dbm = key_values(pairs)
     for user, limit_dbm in limits_dbm.items():
         if type(limit_dbm) not in (int, float) or not -100 <= limit_dbm <= 100:
             fail(f"--power-limit of {user} must be a number of dBm from -100 to 100, not {limit_dbm!r}")

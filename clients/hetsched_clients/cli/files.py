@@ -7,7 +7,9 @@ from typing import Any
 
 from hetsched.contract.limits import MAX_BODY_BYTES
 from hetsched.contract.policy_changes import with_policy
+from hetsched.contract.settings import Cell
 from hetsched.contract.text import parse_json
+from hetsched.contract.tidying import is_absent, tidier
 from hetsched.errors import InputError
 
 
@@ -40,8 +42,10 @@ def _parsed(name: str, raw: bytes) -> Any:
         raise InputError(f"{shown_name(name)}: {error}") from None
 
 
-def read_snapshot_file(name: str, policy_changes: Mapping[str, Any]) -> dict[str, Any]:
-    """With these fields of its policy set. A file of another sort is told where it belongs."""
+def read_snapshot_file(
+    name: str, policy_changes: Mapping[str, Any], cell_changes: Mapping[str, Any]
+) -> dict[str, Any]:
+    """With these fields of its policy and its cell set. A file of another sort is told where it belongs."""
     raw = read_bytes(name, MAX_BODY_BYTES)
     try:
         snapshot = _parsed(name, raw)
@@ -56,8 +60,16 @@ def read_snapshot_file(name: str, policy_changes: Mapping[str, Any]) -> dict[str
         raise InputError("a snapshot must be a JSON object, with its list of reports under the key reports")
     if "grants" in snapshot:
         raise InputError(f"{shown_name(name)} is a schedule: give the snapshot first")
-    changed: dict[str, Any] = with_policy(snapshot, policy_changes)
+    changed: dict[str, Any] = with_policy(_with_cell(snapshot, cell_changes), policy_changes)
     return changed
+
+
+def _with_cell(snapshot: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """A malformed cell is left for the reader of the snapshot to refuse."""
+    if not changes:
+        return snapshot
+    own = {} if is_absent(snapshot.get("cell")) else tidier(Cell)(snapshot["cell"])
+    return snapshot | {"cell": {**own, **changes}} if isinstance(own, dict) else snapshot
 
 
 def _looks_like_gains(name: str, raw: bytes) -> bool:

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from typer import Argument, Option
 
-from hetsched_clients.cli.generate import settings
+from hetsched_clients.cli.key_values import key_values
 
 
 def algorithms() -> None:
@@ -42,8 +42,8 @@ def mcs_table(
 
     own = {"mcs_table": table}
     if table == "-" or Path(table).suffix or Path(table).is_file():
-        own = read_snapshot(read_snapshot_file(table, {})).cell.model_dump(mode="json")
-    schemes = hetsched.mcs_table(own | settings(cell))
+        own = read_snapshot(read_snapshot_file(table, {}, {})).cell.model_dump(mode="json")
+    schemes = hetsched.mcs_table(own | key_values(cell))
     if output_format == "csv":
         formats.emit(formats.csv_text(Mcs._fields, [one._asdict() for one in schemes]))
         return

@@ -6,20 +6,14 @@ from typer import Argument, Exit, Option
 
 from hetsched.errors import InputError
 from hetsched_clients.cli.failure import fail, printable, warn
-from hetsched_clients.cli.generate import settings
+from hetsched_clients.cli.key_values import CellOption, PolicyOption, key_values
 
 SnapshotFile = Annotated[str, Argument(metavar="SNAPSHOT", help="A JSON file, or - for standard input.")]
 AlgorithmOption = Annotated[str | None, Option(help="In place of the snapshot's policy.algorithm.")]
-PolicyOption = Annotated[
-    list[str] | None,
-    Option(
-        metavar="KEY=VALUE", help="Set a field of the policy, such as objective=most_served; may be repeated."
-    ),
-]
 
 
 def policy_changes(algorithm: str | None, policy: list[str] | None) -> dict[str, Any]:
-    changes = settings(policy)
+    changes = key_values(policy)
     if algorithm and changes.get("algorithm", algorithm) != algorithm:
         warn("--algorithm replaces --policy algorithm=...; run the command once for each")
     return changes | ({"algorithm": algorithm} if algorithm else {})
@@ -29,6 +23,7 @@ def schedule(
     file: SnapshotFile,
     algorithm: AlgorithmOption = None,
     policy: PolicyOption = None,
+    cell: CellOption = None,
     url: Annotated[str | None, Option(envvar="HETSCHED_URL", help="Ask this running service.")] = None,
     output_format: Annotated[Literal["table", "json", "csv"], Option("--format")] = "table",
 ) -> None:
@@ -38,7 +33,7 @@ def schedule(
     from hetsched_clients.cli import formats
     from hetsched_clients.cli.files import read_snapshot_file
 
-    snapshot = read_snapshot_file(file, policy_changes(algorithm, policy))
+    snapshot = read_snapshot_file(file, policy_changes(algorithm, policy), key_values(cell))
     if url:
         with Client(url) as client:
             result = client.schedule(snapshot)
@@ -71,6 +66,7 @@ def verify(
     result: Annotated[str, Argument(metavar="SCHEDULE", help="A JSON file, or - for standard input.")],
     algorithm: AlgorithmOption = None,
     policy: PolicyOption = None,
+    cell: CellOption = None,
 ) -> None:
     """Check a schedule against its snapshot. Exits with 1 if it finds a violation."""
     import hetsched
@@ -78,7 +74,7 @@ def verify(
 
     if file == result == "-":
         fail("only one of the two files can be standard input")
-    snapshot = read_snapshot_file(file, policy_changes(algorithm, policy))
+    snapshot = read_snapshot_file(file, policy_changes(algorithm, policy), key_values(cell))
     violations = hetsched.verify(snapshot, read_json(result))
     for violation in violations:
         print(printable(str(violation)))

@@ -1,4 +1,4 @@
-"""The settings of the radio model. The defaults are Table 3 of the paper."""
+"""The settings of the radio model. The defaults are those of the paper's cell (its Table 3)."""
 
 from typing import Literal, Self
 
