@@ -44,6 +44,8 @@ def draft(state: CellState, now_us: int) -> Draft:
         warnings.append(f"the cell is too large for {settings.policy.algorithm}, so iterative took its place")
         policy = settings.policy.model_copy(update={"algorithm": "iterative"})
         settings = settings.model_copy(update={"policy": policy})
+        if measured.neighbours:  # a replay under iterative would not see these gains
+            measured = from_reports(measured.roster, with_neighbours=False)
     has_queues = not measured.fields.keys().isdisjoint(("buffer_bytes", "oldest_ms"))
     return Draft(state, settings, measured, _timing(state, now_us) if has_queues else None, warnings)
 

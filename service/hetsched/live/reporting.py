@@ -6,9 +6,9 @@ from typing import Any
 
 from hetsched.contract.columns import Columns, joined, split
 from hetsched.contract.intake import Batch, batch_of
-from hetsched.contract.limits import MAX_BODY_BYTES, MAX_REPORTERS, MAX_TRIPLES
+from hetsched.contract.limits import MAX_BODY_BYTES, MAX_NEIGHBOUR_GAINS, MAX_REPORTERS, MAX_TRIPLES
 from hetsched.contract.live import Receipt
-from hetsched.contract.settings import Cell
+from hetsched.contract.settings import Cell, Policy
 from hetsched.contract.text import quoted
 from hetsched.errors import ConflictError, TooLargeError
 from hetsched.live.state import CellState, Change, StandingReport
@@ -19,6 +19,7 @@ from hetsched.scheduling.reported import check_interference, from_reports
 _DEPARTURE_MEMORY_US = 60_000_000
 # The rest is room for settings and fair weights, so that every epoch's snapshot can be posted again.
 _MAX_CELL_BYTES = MAX_BODY_BYTES - 2**20
+_LEAST_GAIN_BYTES = len("-9.0,")  # in the text of a report that stands
 
 
 def accept(state: CellState, batch: Batch, now_us: int) -> tuple[Change, Receipt]:
@@ -44,12 +45,12 @@ def accept(state: CellState, batch: Batch, now_us: int) -> tuple[Change, Receipt
         from_reports(roster, reuses(policy))
     if kept:
         roster = Roster(cell, joined([*(part for part, _ in fresh.values()), *(one.columns for one in kept)]))
-    if misfitting or roster.triples([True] * len(roster.members)) > MAX_TRIPLES:
+    size_bytes = sum([len(standing.text) for standing in kept])
+    if misfitting or _may_be_too_large(roster, policy, size_bytes + sum(map(len, batch.texts))):
         from_reports(roster, reuses(policy))
 
     stamp = state.stamp + 1
     records: dict[str, Any] = {"stamp": stamp}
-    size_bytes = sum([len(standing.text) for standing in kept])
     for place, (name, (part, text)) in enumerate(fresh.items()):
         if misfitting:
             part, (text,) = batch_of(_without_misfits(part, cell))
@@ -68,6 +69,13 @@ def accept(state: CellState, batch: Batch, now_us: int) -> tuple[Change, Receipt
     if size_bytes > _MAX_CELL_BYTES:
         raise TooLargeError(f"the cell's reports would be over the limit of {_MAX_CELL_BYTES // 2**20} MiB")
     return Change(records if fresh else {}, announce=not state.reports), receipt
+
+
+def _may_be_too_large(roster: Roster, policy: Policy, size_bytes: int) -> bool:
+    """Only then need the gains be gone through, to hold them against a snapshot's limits."""
+    if roster.triples([True] * len(roster.members)) > MAX_TRIPLES:
+        return True
+    return size_bytes > MAX_NEIGHBOUR_GAINS * _LEAST_GAIN_BYTES and reuses(policy)
 
 
 def withdraw(
