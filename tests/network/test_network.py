@@ -205,3 +205,14 @@ def test_a_world_with_several_femtocells_a_sector_reuses_as_its_reports_do():
         [],
     )
     assert "no gains between underlay users" in checked(world.snapshot(), **policy).warnings[0]
+
+
+def test_editing_a_snapshot_leaves_its_network_as_it_was():
+    links = [link | {"x_m": 1, "y_m": 2, "interference_dbm": [-110]} for link in TWO]
+    network = Network(links, ONE_SCH)
+    edited = network.snapshot(POWER, unit="power")
+    before = json.dumps(edited)
+    mbs, pair = edited["reports"]
+    for numbers in (mbs["users"][0]["position_m"], pair["position_m"], pair["interference_dbm"]):
+        numbers[0] = 0
+    assert json.dumps(network.snapshot(POWER, unit="power")) == before

@@ -89,7 +89,10 @@ class Network:
         """
         sounder = Sounder(self._table.roster, with_neighbours=True) if for_reuse else self._sounder
         columns = self._measure(gains, unit, sounder).as_columns()
-        return snapshot_document(ColumnSnapshot(self._cell, self._policy, columns))
+        snapshot = snapshot_document(ColumnSnapshot(self._cell, self._policy, columns))
+        for report in snapshot["reports"]:
+            _copy_kept_lists(report)
+        return snapshot
 
     def _measure(self, gains: ArrayLike, unit: Unit, sounder: Sounder) -> Measurements:
         table = self._table
@@ -108,6 +111,15 @@ class Network:
         if not table.has_mbs:
             return measured._replace(to_mbs_db=Levels(np.full(len(table.ids), NO_PATH_DB)))
         return _apart_where_the_mbs_is_deaf(measured)
+
+
+def _copy_kept_lists(report: dict[str, Any]) -> None:
+    """These are the roster's own, and the caller may edit its snapshot."""
+    if isinstance(levels_dbm := report.get("interference_dbm"), list):
+        report["interference_dbm"] = levels_dbm.copy()
+    for user in report.get("users", [report]):
+        if user["position_m"]:
+            user["position_m"] = user["position_m"].copy()
 
 
 def _apart_where_the_mbs_is_deaf(measured: Measurements) -> Measurements:
