@@ -96,3 +96,12 @@ def test_an_entry_point_is_found_by_name_and_a_broken_one_harms_only_itself(tmp_
 
     assert json.loads(run("first").stdout)["summary"]["sum_rate_bps"] == pytest.approx(4)
     assert run("broken").stderr.startswith("error: algorithm broken cannot be loaded")
+
+
+@pytest.mark.filterwarnings("error")
+def test_sharing_without_a_cross_gain_is_refused_on_a_table_with_no_warning_from_numpy():
+    hetsched.register_algorithm("mine", lambda pool, rng: [Placement(0, 0, 0)])
+    on_a_table = edge_pool(1, [emu("e", 255)], [d2d("deaf", 255)])
+    on_a_table["cell"] = on_a_table["cell"] | {"mcs_table": "nr_64qam"}
+    with pytest.raises(hetsched.AlgorithmError, match="invalid grant"):
+        hetsched.schedule(on_a_table, algorithm="mine")
