@@ -217,3 +217,8 @@ def test_a_refusal_stays_small_however_large_the_mistake(http):
     ):
         reply = post(http, snapshot)
         assert (reply.status_code, len(reply.content) < 2000) == (422, True)
+
+
+def test_the_dashboards_reader_refuses_a_sector_that_json_writers_cannot_hold(http):
+    reply = http.post("/v1/dashboard/snapshot", json=edited((*FBS, "sector"), 10**30))
+    assert "must be a sector" in refusal(reply, 422)["detail"]
