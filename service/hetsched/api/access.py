@@ -60,21 +60,21 @@ class Access:
         token = token.strip() if scheme.lower() == b"bearer" else b""
         if self._token and hmac.compare_digest(token, self._token):
             return None
-        if token and (reporter := await self._reporter(token.decode("latin-1"))):
-            own_cell = f"/v1/cells/{reporter.cell}"
+        if token and (bearer := await self._bearer(token.decode("latin-1"))):
+            own_cell = f"/v1/cells/{bearer.cell}"
             route = f"{scope['method']} {path.removeprefix(own_cell)}"
             if not (path.startswith(own_cell) and _REPORTER_ROUTES.fullmatch(route)):
                 return problem(
                     403, "a reporter's token is for its own reports and grants, and its cell's settings"
                 )
-            scope["hetsched.reporter"] = reporter
+            scope["hetsched.bearer"] = bearer
         elif self._token:
             return problem(
                 401, "the token is not valid" if token else "send a token: Authorization: Bearer <token>"
             )
         return None
 
-    async def _reporter(self, token: str) -> credentials.Bearer | None:
+    async def _bearer(self, token: str) -> credentials.Bearer | None:
         name = credentials.cell_named_by(token)
         try:
             return credentials.bearer_of((await self._cells.find(name)).state, token) if name else None

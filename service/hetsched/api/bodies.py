@@ -66,8 +66,8 @@ class Bodies:
                         for chunk in _unpacked(body):
                             chunks.append(chunk)
                             size += len(chunk)
-                            if reporter := request.scope.get("hetsched.reporter"):
-                                reporter.require_small_enough(size)  # the route sees only the packed size
+                            if bearer := request.scope.get("hetsched.bearer"):
+                                bearer.require_small_enough(size)  # the route sees only the packed size
                             if size > max(LIGHT_BYTES, counted):
                                 counted = self._count(size, counted)
                             await asyncio.sleep(0)

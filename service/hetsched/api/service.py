@@ -39,8 +39,8 @@ def service_of(request: Request) -> Service:
 
 def bearer_in(request: Request) -> Bearer | None:
     """Whose token the request bears; None for one that may do anything."""
-    reporter: Bearer | None = request.scope.get("hetsched.reporter")
-    return reporter
+    bearer: Bearer | None = request.scope.get("hetsched.bearer")
+    return bearer
 
 
 def json_reply(text: bytes | str, status: int = 200) -> Response:

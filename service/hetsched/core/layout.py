@@ -51,7 +51,6 @@ class Layout:
             gains = slice(pair, last_pair), slice(first_cross, cross)
             self.pools.append(PoolSpan(band, *tiers, *gains, (underlays, macros)))
             user, pair = end, last_pair
-        self.cross_count = cross
 
         table = np.array(groups, dtype=np.intp).reshape(-1, 5).T
         receiver_of, partners, first_macro, first_cross_of = table[1:].repeat(table[0], axis=1)

@@ -101,9 +101,9 @@ def company_of(sent: Transmissions) -> Company:
     return Company(hearer, sender + (sender >= hearer))
 
 
-def sinrs(problem: CellProblem, sent: Transmissions, company: Company | None = None) -> Floats:
+def sinrs(problem: CellProblem, sent: Transmissions, company: Company) -> Floats:
     """Equations (2) and (3), for any number of users on an SCH: each transmission's physical SINR."""
-    (user, subchannel, power_mw), (hearer, sender) = sent, company or company_of(sent)
+    (user, subchannel, power_mw), (hearer, sender) = sent, company
     heard_mw = power_mw[sender] * problem.gain_between(user[hearer], user[sender], subchannel[hearer])
     floor_mw = np.bincount(hearer, heard_mw, len(user)) + problem.noise_mw.on(user, subchannel)
     return power_mw * problem.gains.own.on(user, subchannel) / floor_mw

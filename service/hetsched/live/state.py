@@ -31,7 +31,7 @@ class Ledger(NamedTuple):
 
 
 class StandingReport(NamedTuple):
-    """A report that stands."""
+    """A reporter's latest report, which epochs use until it is replaced, withdrawn or expires."""
 
     columns: Columns
     text: bytes  # the report as JSON

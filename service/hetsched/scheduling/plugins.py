@@ -23,9 +23,8 @@ class Placement(NamedTuple):
     subchannel: int
     macro: int | None = None
     underlay: int | None = None
-    power_mw: float | None = (
-        None  # the underlay user's; by default the pair's best, within its share of its limit
-    )
+    # The underlay user's. By default the pair's best, within its share of its limit.
+    power_mw: float | None = None
 
 
 Plugin = Callable[[Pool, np.random.Generator], Iterable[Placement]]

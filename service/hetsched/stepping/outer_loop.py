@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from hetsched.stepping.absence import with_absent
 
-MAX_OFFSET_DB = 20.0
+MAX_CORRECTION_DB = 20.0
 # The step is this over a user's usual number of blocks in a report, so fast and slow users settle alike.
 REPORT_STEP_DB = 1.0
 _FEWEST_BLOCKS = 2
@@ -47,8 +47,8 @@ def after_report(loop: Loop, sent: float, failed: float, target: float) -> Loop:
     step_db = REPORT_STEP_DB / max(usual, blocks / _MOST_REPORTS, _FEWEST_BLOCKS)
     offset_db = loop.offset_db + step_db * (failures - target * blocks) / (1 - target)
     # At an end of the table the MCS cannot follow, so the offset may return to 0 but not wind past it.
-    lowest_db = min(loop.offset_db, 0.0) if loop.end == TOP else -MAX_OFFSET_DB
-    highest_db = max(loop.offset_db, 0.0) if loop.end == BOTTOM else MAX_OFFSET_DB
+    lowest_db = min(loop.offset_db, 0.0) if loop.end == TOP else -MAX_CORRECTION_DB
+    highest_db = max(loop.offset_db, 0.0) if loop.end == BOTTOM else MAX_CORRECTION_DB
     if loop.sent:  # a first total may be that of hours
         usual += _USUAL_SMOOTHING * (min(blocks, _MOST_REPORTS * usual) - usual)
     return loop._replace(
