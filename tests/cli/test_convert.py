@@ -228,7 +228,7 @@ def test_a_file_that_was_cut_short_is_said_to_be(refusal, name):
 def test_version_7_3_without_h5py_names_the_extra(refusal, monkeypatch):
     save_v73("g.mat", G=GAINS_DB)
     monkeypatch.setitem(sys.modules, "h5py", None)
-    assert "hetsched[mat]" in refusal("g.mat")
+    assert "'.[mat]'" in refusal("g.mat")
 
 
 def test_a_snapshot_past_the_limits_is_refused_with_a_remedy_that_works(convert, refusal):
@@ -264,3 +264,8 @@ def test_the_cell_and_policy_reach_the_snapshot(convert):
 def test_schedule_points_a_matrix_to_convert(command, name):
     SAVERS.get(name, lambda name, _: saved(CLEAN))(name, GAINS_DB)
     assert f"hetsched convert {name} --unit" in command("schedule", name).stderr
+
+
+@pytest.mark.parametrize("title", ["PKT gains", "x" * 125 + " MIMO"], ids=["zip", "mat"])
+def test_a_title_is_not_taken_for_the_mark_of_a_binary_format(convert, title):
+    assert convert(saved(f"{title}\n{CLEAN}")) == convert(saved(CLEAN))

@@ -19,6 +19,8 @@ _MATLAB_NUMBERS = {"double", "single", "sparse"} | {
     f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64)
 }
 _MOST_LISTED = 20
+_ZIP_STARTS = (b"PK\x03\x04", b"PK\x05\x06")  # with members, and without
+_MAT_5_MARKS = (b"\0\1IM", b"\1\0MI")  # the version and the byte order, which end its header
 
 
 class _Variable(NamedTuple):
@@ -50,11 +52,11 @@ def read_array(file: BinaryIO, variable: str | None, is_named_mat: bool) -> NDAr
         listing: AbstractContextManager[list[_Variable]]
         if start.startswith(npy.MAGIC_PREFIX):
             listing = nullcontext([_npy_variable(variable or "array", partial(_rewound, file))])
-        elif start.startswith(b"PK"):
+        elif start.startswith(_ZIP_STARTS):
             listing = _npz_variables(file)
         elif start.startswith(b"MATLAB 7.3"):
             listing = _hdf5_variables(file)
-        elif start[126:] in (b"IM", b"MI") or (is_named_mat and b"\0" in start[:4]):  # the last is version 4
+        elif start[124:] in _MAT_5_MARKS or (is_named_mat and b"\0" in start[:4]):  # or version 4
             listing = nullcontext(_mat_variables(file))
         else:
             return None
@@ -140,7 +142,7 @@ def _hdf5_variables(file: BinaryIO) -> Iterator[list[_Variable]]:
         import h5py
     except ImportError:
         raise InputError(
-            "a version 7.3 file needs h5py: pip install 'hetsched[mat]', or in MATLAB save it with -v7"
+            "a version 7.3 file needs h5py: pip install '.[mat]', or in MATLAB save it with -v7"
         ) from None
 
     def load(node: Any) -> Any:
