@@ -27,7 +27,9 @@ def test_the_map_has_the_dashboards_colours_and_a_user_at_its_position():
 
 def test_zones_are_drawn_only_where_the_positions_bear_them_out():
     snapshot = example()
-    assert any("Sector 1" in text.get_text() for text in panels(plot(snapshot))["map"].texts)
+    texts = " ".join(text.get_text() for text in panels(plot(snapshot))["map"].texts)
+    assert "Sector 1" in texts
+    assert "Zones are inferred from positions." in texts
     snapshot["reports"][0]["users"][0]["position_m"] = [60, 140]
     assert not any("Sector" in text.get_text() for text in panels(plot(snapshot))["map"].texts)
 

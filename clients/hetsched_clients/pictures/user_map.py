@@ -24,7 +24,7 @@ def draw_map(axes: Axes, scene: Scene, zones: ZoneRadii | None = None) -> list[L
     if len(at) < len(scene.users):
         notes.append(f"{len(scene.users) - len(at):,} of {len(scene.users):,} users have no position.")
     if zones is None and (zones := infer_zones(scene)):
-        notes.append("ZoneRadii are inferred from positions.")
+        notes.append("Zones are inferred from positions.")
     if zones:
         draw_zones(axes, scene, zones)
     if any(user.grant.kind != "d2d" for user in scene.users):
