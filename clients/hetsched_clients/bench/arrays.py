@@ -35,8 +35,8 @@ def on_arrays(worlds: Sequence[World], **policy: Any) -> Solves:
     return [partial(solve, world.network(policy), world.gains_db()) for world in worlds]
 
 
-def network(plan: BenchSize) -> Iterator[BenchLine]:
-    worlds = [World(seed) for seed in range(plan.count(300))]
+def network(size: BenchSize) -> Iterator[BenchLine]:
+    worlds = [World(seed) for seed in range(size.count(300))]
     snapshots = [world.snapshot() | {"policy": {"algorithm": "optimal"}} for world in worlds]
     solves = {
         name: on_arrays(worlds, algorithm=name) for name in ("optimal", "heuristic", "branch_and_bound")

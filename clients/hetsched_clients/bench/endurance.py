@@ -3,7 +3,14 @@
 import json
 from collections.abc import Iterator
 
-from hetsched_clients.bench.figures import BenchLine, BenchSize, fresh_service, http_to, resident_mb, table_3
+from hetsched_clients.bench.figures import (
+    BenchLine,
+    BenchSize,
+    fresh_service,
+    http_to,
+    papers_cell,
+    resident_mb,
+)
 
 _EPOCHS_A_CROWD = 20
 _MOST_GROWTH = 0.05
@@ -16,10 +23,10 @@ def _crowd(template: str, number: int) -> bytes:
     return template.encode()
 
 
-def endurance(plan: BenchSize) -> Iterator[BenchLine]:
-    crowds, history = 5 * plan.count(50_000 // _EPOCHS_A_CROWD // 5), plan.count(1000) + 1
+def endurance(size: BenchSize) -> Iterator[BenchLine]:
+    crowds, history = 5 * size.count(50_000 // _EPOCHS_A_CROWD // 5), size.count(1000) + 1
     templates = [
-        json.dumps([report | {"seq": 1} for report in table_3(seed)["reports"]]) for seed in range(10)
+        json.dumps([report | {"seq": 1} for report in papers_cell(seed)["reports"]]) for seed in range(10)
     ]
     settings = {"epoch_ms": None, "report_ttl_epochs": _EPOCHS_A_CROWD, "fairness": "proportional"}
     memory_mb, store_mb = [], []

@@ -5,11 +5,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 import hetsched
-
-Floats = NDArray[np.float64]
+from hetsched_clients.radio.draws import Floats
 
 PAIRS = 3  # after one EMU, on two SCHs
 _NOISE_DBM = -124.0

@@ -55,13 +55,13 @@ def spread(times_s: Sequence[float]) -> str:
     return f"median {median_ms:.3g} ms, p99 {p99_ms:.3g} ms"
 
 
-def table_3(seed: int, size: int = 1, algorithm: str = "optimal") -> dict[str, Any]:
-    """A Table 3 cell with `size` times the SCHs and users in every pool, and so `size` squared the pairs."""
-    cell = {"center_subchannels": 60 * size, "edge_subchannels": 60 * size}
+def papers_cell(seed: int, multiple: int = 1, algorithm: str = "optimal") -> dict[str, Any]:
+    """With `multiple` times the SCHs and users in every pool, and so its square times the pairs."""
+    cell = {"center_subchannels": 60 * multiple, "edge_subchannels": 60 * multiple}
     model = RadioModel()
-    if size > 1:  # the paper's random counts, at their means
+    if multiple > 1:  # the paper's random counts, at their means
         counts = {"cmus_per_sector": 5.5, "emus": 30.5, "fus_per_femtocell": 8, "d2d_pairs": 10}
-        model = RadioModel.model_validate({name: round(count * size) for name, count in counts.items()})
+        model = RadioModel.model_validate({name: round(count * multiple) for name, count in counts.items()})
     return World(seed, model, cell).snapshot() | {"policy": {"algorithm": algorithm}}
 
 

@@ -6,9 +6,8 @@ for wireless scheduling", IEEE JSAC, 2019.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from hetsched_clients.radio.draws import Floats
 
 LINKS = 50
 BANDWIDTH_HZ = 5e6

@@ -11,8 +11,8 @@ import numpy as np
 import hetsched
 from hetsched_clients.bench import exhaustive, link_scheduling
 from hetsched_clients.bench.figures import BenchLine, BenchSize
-from hetsched_clients.bench.link_scheduling import Floats
 from hetsched_clients.radio import World
+from hetsched_clients.radio.draws import Floats
 
 _TABLE = "nr_256qam"
 _CROWDED = {"cmus_per_sector": 10, "emus": 60, "femtocells_per_sector": 4, "d2d_pairs": 150}
@@ -30,8 +30,8 @@ class _Row(NamedTuple):
 
 
 _ROWS = (
-    _Row("Table 3, 4 SCHs a user", {}, 100, 4, 1, 1.65, most_ms=50),
-    _Row("Table 3, 4 contiguous SCHs a user", {}, 100, 4, 1, 1.5, contiguous=True),
+    _Row("the paper's cell, 4 SCHs a user", {}, 100, 4, 1, 1.65, most_ms=50),
+    _Row("the paper's cell, 4 contiguous SCHs a user", {}, 100, 4, 1, 1.5, contiguous=True),
     _Row("crowded, 1 SCH a user, 8 underlay users an SCH", _CROWDED, 10, 1, 8, 1.7, most_ms=500),
     _Row("crowded, 4 SCHs a user, 8 underlay users an SCH", _CROWDED, 10, 4, 8, 3.4, most_ms=1000),
 )
@@ -87,8 +87,8 @@ def _in_turns(worlds: Sequence[World], *policies: dict[str, Any]) -> list[_Runs]
     return runs
 
 
-def _against_optimal(row: _Row, plan: BenchSize) -> Iterator[BenchLine]:
-    worlds = [World(seed, row.model, {"mcs_table": _TABLE}) for seed in range(plan.count(row.cells))]
+def _against_optimal(row: _Row, size: BenchSize) -> Iterator[BenchLine]:
+    worlds = [World(seed, row.model, {"mcs_table": _TABLE}) for seed in range(size.count(row.cells))]
     exact = {"algorithm": "optimal"}
     search = {
         "algorithm": "local_search",
@@ -113,7 +113,7 @@ def _against_optimal(row: _Row, plan: BenchSize) -> Iterator[BenchLine]:
     )
 
 
-def _against_fplinq(plan: BenchSize) -> BenchLine:
+def _against_fplinq(size: BenchSize) -> BenchLine:
     def baseline(gains_db: Floats, is_continuous: bool) -> Floats:
         snr = link_scheduling.snrs(gains_db)
         return link_scheduling.rates_bps(snr, link_scheduling.fplinq(snr)[is_continuous])
@@ -121,7 +121,7 @@ def _against_fplinq(plan: BenchSize) -> BenchLine:
     policy = {"algorithm": "local_search", "max_underlay_per_subchannel": link_scheduling.LINKS}
     network = hetsched.Network(link_scheduling.LINKS, link_scheduling.CELL, policy)
     ours, on_or_off, continuous = _Runs(), _Runs(), _Runs()
-    for gains_db in map(link_scheduling.gains_db, range(plan.count(200))):
+    for gains_db in map(link_scheduling.gains_db, range(size.count(200))):
         ours.add(partial(_rates_bps, network, gains_db))
         on_or_off.add(partial(baseline, gains_db, False))
         continuous.add(partial(baseline, gains_db, True))
@@ -135,13 +135,13 @@ def _against_fplinq(plan: BenchSize) -> BenchLine:
     )
 
 
-def reuse(plan: BenchSize) -> Iterator[BenchLine]:
+def reuse(size: BenchSize) -> Iterator[BenchLine]:
     hetsched.Network(1, policy={"algorithm": "local_search"}).solve([[-60]], unit="db")  # compiles it
     for row in _ROWS:
-        yield from _against_optimal(row, plan)
-    yield _against_fplinq(plan)
+        yield from _against_optimal(row, size)
+    yield _against_fplinq(size)
     for name, table in (("256QAM", _TABLE), ("Shannon's rates", None)):
-        shares = exhaustive.shares_of_the_best(range(plan.count(100)), table)
+        shares = exhaustive.shares_of_the_best(range(size.count(100)), table)
         detail = (
             f"least {shares.min():.3f}, fifth percentile {np.percentile(shares, 5):.3f}; {len(shares)} cells"
         )

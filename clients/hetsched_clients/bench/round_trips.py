@@ -12,9 +12,9 @@ from hetsched_clients.bench.figures import (
     BenchSize,
     fresh_service,
     http_to,
+    papers_cell,
     peak_resident_mb,
     spread,
-    table_3,
 )
 from hetsched_clients.local_service import served_by
 
@@ -28,9 +28,12 @@ def _post_s(http: httpx.Client, body: bytes, reply: int = 0) -> float:
     return time.perf_counter() - began_s
 
 
-def against_a_bare_route(plan: BenchSize) -> Iterator[BenchLine]:
-    for label, size, cells, rounds in (("the paper's cell", 1, 50, 40), ("ten times the size", 10, 5, 60)):
-        bodies = [json.dumps(table_3(seed, size)).encode() for seed in range(plan.count(cells))]
+def against_a_bare_route(size: BenchSize) -> Iterator[BenchLine]:
+    for label, multiple, cells, rounds in (
+        ("the paper's cell", 1, 50, 40),
+        ("ten times the size", 10, 5, 60),
+    ):
+        bodies = [json.dumps(papers_cell(seed, multiple)).encode() for seed in range(size.count(cells))]
         ours: list[float] = []
         theirs: list[float] = []
         with fresh_service() as (service, folder), http_to(service) as http:
@@ -42,7 +45,7 @@ def against_a_bare_route(plan: BenchSize) -> Iterator[BenchLine]:
                 served_by(["-m", "hetsched_clients.bench.bare_route", str(replies)]) as bare,
                 http_to(bare) as bare_http,
             ):
-                for _ in range(plan.count(rounds)):  # in turns, so that a busy spell hits both
+                for _ in range(size.count(rounds)):  # in turns, so that a busy spell hits both
                     ours += [_post_s(http, body) for body in bodies]
                     theirs += [_post_s(bare_http, body, reply) for reply, body in enumerate(bodies)]
             peak_mb = peak_resident_mb(service)
@@ -52,17 +55,17 @@ def against_a_bare_route(plan: BenchSize) -> Iterator[BenchLine]:
         yield BenchLine(
             f"round trip, {label}", f"{ratio:.2f}x a bare route", detail, f"<= {_BAR}x", ratio <= _BAR
         )
-        if size > 1:
+        if multiple > 1:
             bar_text, holds = f"< {_MEMORY_BAR_MB} MB", peak_mb < _MEMORY_BAR_MB
             yield BenchLine(f"memory, {label}", f"{peak_mb:.0f} MB", "peak resident", bar_text, holds)
 
 
-def growth(plan: BenchSize) -> Iterator[BenchLine]:
+def growth(size: BenchSize) -> Iterator[BenchLine]:
     with fresh_service() as (service, _), http_to(service) as http:
-        for size in (1, 2, 5, 10, 20, 30):
-            body = json.dumps(table_3(0, size)).encode()
+        for multiple in (1, 2, 5, 10, 20, 30):
+            body = json.dumps(papers_cell(0, multiple)).encode()
             reply = http.post("/v1/schedule", content=body).raise_for_status().json()
-            times_s = [_post_s(http, body) for _ in range(plan.count(600 // size))]
-            measure = f"round trip, {120 * size:,} SCHs and {len(reply['grants']):,} users"
+            times_s = [_post_s(http, body) for _ in range(size.count(600 // multiple))]
+            measure = f"round trip, {120 * multiple:,} SCHs and {len(reply['grants']):,} users"
             detail = f"body {len(body) / 1e6:.2f} MB; peak resident {peak_resident_mb(service):.0f} MB"
             yield BenchLine(measure, spread(times_s), detail)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import psutil
 
-from hetsched_clients.bench.figures import BenchLine, BenchSize, fresh_service, http_to, spread, table_3
+from hetsched_clients.bench.figures import BenchLine, BenchSize, fresh_service, http_to, papers_cell, spread
 from hetsched_clients.local_service import LocalService
 from hetsched_clients.radio import RadioModel, World
 
@@ -34,7 +34,7 @@ class _Run(NamedTuple):
 
 
 def _drive(service: LocalService, name: str, seed: int, epoch_ms: float, duration_s: float) -> _Run:
-    body, path, waits_s = json.dumps(table_3(seed)["reports"]).encode(), f"/v1/cells/{name}", []
+    body, path, waits_s = json.dumps(papers_cell(seed)["reports"]).encode(), f"/v1/cells/{name}", []
     with http_to(service) as http:
         http.put(path, json={"epoch_ms": epoch_ms, "policy": {"algorithm": "optimal"}}).raise_for_status()
         try:
@@ -68,17 +68,17 @@ def _load(services: Sequence[LocalService], cells: int, epoch_ms: float, duratio
     )
 
 
-def _run_alone(cells: int, epoch_ms: float, plan: BenchSize) -> _Run:
+def _run_alone(cells: int, epoch_ms: float, size: BenchSize) -> _Run:
     with fresh_service() as (service, _):
-        return _load([service], cells, epoch_ms, 60 * plan.scale)
+        return _load([service], cells, epoch_ms, 60 * size.scale)
 
 
 def _skips(measure: str, run: _Run) -> BenchLine:
     return BenchLine(measure, f"{run.skipped_share:.2%} skipped", str(run), "< 1%", run.skipped_share < 0.01)
 
 
-def fast_cell(plan: BenchSize) -> Iterator[BenchLine]:
-    run = _run_alone(1, 10, plan)
+def fast_cell(size: BenchSize) -> Iterator[BenchLine]:
+    run = _run_alone(1, 10, size)
     yield _skips("one cell at 10 ms", run)
     cpu_ms = 1000 * run.cpu_s / run.epochs
     yield BenchLine(
@@ -86,8 +86,8 @@ def fast_cell(plan: BenchSize) -> Iterator[BenchLine]:
     )
 
 
-def many_cells(plan: BenchSize) -> Iterator[BenchLine]:
-    run = _run_alone(20, 100, plan)
+def many_cells(size: BenchSize) -> Iterator[BenchLine]:
+    run = _run_alone(20, 100, size)
     yield _skips("20 cells at 100 ms", run)
     # A client waits for the first epoch that used its batch, so no two batches count for one epoch.
     share = len(run.waits_s) / run.epochs
@@ -97,8 +97,8 @@ def many_cells(plan: BenchSize) -> Iterator[BenchLine]:
     )
 
 
-def beside_a_search(plan: BenchSize) -> Iterator[BenchLine]:
-    limit_s = 10 * plan.scale
+def beside_a_search(size: BenchSize) -> Iterator[BenchLine]:
+    limit_s = 10 * size.scale
     model = RadioModel(fading="independent", emus=80, d2d_pairs=34)
     snapshot = World(0, model, {"edge_subchannels": 80}).snapshot()
     snapshot["policy"] = {
@@ -133,19 +133,19 @@ def beside_a_search(plan: BenchSize) -> Iterator[BenchLine]:
     )
 
 
-def replicas(plan: BenchSize) -> Iterator[BenchLine]:
-    if plan.store is None:
+def replicas(size: BenchSize) -> Iterator[BenchLine]:
+    if size.store is None:
         yield BenchLine(
             "one replica against two", "not run", "it needs --store, with a Redis kept for the purpose"
         )
         return
-    environment = {"HETSCHED_STORE": plan.store, "HETSCHED_HISTORY_EPOCHS": "100"}
+    environment = {"HETSCHED_STORE": size.store, "HETSCHED_HISTORY_EPOCHS": "100"}
     with contextlib.ExitStack() as stack:
         services = []
         for label in ("one replica", "two replicas"):
             services.append(stack.enter_context(fresh_service(environment))[0])
             for cells in (10, 20, 40):
-                run = _load(services, cells, 100, 20 * plan.scale)
+                run = _load(services, cells, 100, 20 * size.scale)
                 yield BenchLine(
                     f"{cells} cells at 100 ms, {label}", f"{run.skipped_share:.2%} skipped", str(run)
                 )
