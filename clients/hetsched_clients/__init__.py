@@ -1,7 +1,7 @@
 """Everything that talks to an MBS or drives one.
 
-The public interface is the names below, and those that `hetsched_clients.radio` and `hetsched_clients.study`
-export. All other modules are internal.
+The public interface is the names below, and those that `hetsched_clients.radio`, `hetsched_clients.study` and
+`hetsched_clients.gym` export. All other modules are internal.
 """
 
 import importlib

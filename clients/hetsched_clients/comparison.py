@@ -10,6 +10,7 @@ import numpy as np
 import hetsched
 from hetsched import Schedule
 from hetsched.errors import AlgorithmError, InputError
+from hetsched_clients.rate_statistics import fifth_percentile, jain_index
 
 # What `optimal` can prove: the highest weighted sum rate, with no wide grants and no reuse.
 REFERENCE_POLICY: Mapping[str, Any] = {
@@ -53,8 +54,8 @@ class Comparison(NamedTuple):
             "reference_proven": self.reference and self.reference.summary.proven_optimal,
             "served_users": summary.served_users,
             "users": len(rates_bps),
-            "p5_rate_bps": np.percentile(rates_bps, 5).item() if len(rates_bps) else None,
-            "jain_index": (rates_bps.mean() ** 2 / (rates_bps**2).mean()).item() if rates_bps.any() else None,
+            "fifth_percentile_rate_bps": fifth_percentile(rates_bps) if len(rates_bps) else None,
+            "jain_index": jain_index(rates_bps),
         }
 
 
@@ -74,9 +75,8 @@ def _reference(snapshot: Mapping[str, Any]) -> Schedule | None:
 
 def _trial(snapshot: Mapping[str, Any], algorithm: str) -> Trial:
     try:
-        hetsched.schedule(
-            snapshot, algorithm=algorithm
-        )  # Imports, compiling and HiGHS's start are not timed.
+        # Imports, compiling and HiGHS's start are not timed.
+        hetsched.schedule(snapshot, algorithm=algorithm)
         results: list[Schedule] = []
         stop_s = time.monotonic() + _TIMING_S
         while not results or (len(results) < MOST_TIMED_RUNS and time.monotonic() < stop_s):

@@ -111,3 +111,8 @@ def test_a_mistake_is_refused_before_anything_runs(command, words, cause):
     Path("bad.json").write_text('{"cell": {"sectors": 0}}')
     done = command("compare", "good.json", *words)
     assert (done.returncode, done.stdout, cause in done.stderr) == (2, "", True)
+
+
+def test_the_fifth_percentile_is_a_rate_that_some_user_has(compare):
+    _, rows = compare(edge_pool(2, THREE), edge_pool(3, THREE[:2]), algorithms=["optimal"])
+    assert [float(row["fifth_percentile_rate_bps"]) for row in rows] == pytest.approx([0, 2])

@@ -98,3 +98,10 @@ def test_the_command_gives_a_warning_as_one_line_and_still_writes_its_files(tmp_
     assert done.stderr.startswith("warning: radio.carrier_hz has no effect")
     assert (done.returncode, done.stderr.lower().count("warning")) == (0, 1)
     assert (tmp_path / "results/mine.csv").exists()
+
+
+def test_ties_on_a_table_that_wide_grants_turn_into_other_rates_fail_no_cross_check():
+    study = {"runs": 1, "cross_check_runs": 1, "algorithms": ["optimal"]}
+    study |= {"cell": {"mcs_table": "nr_256qam"}, "policy": {"max_subchannels_per_user": 4}}
+    with pytest.warns(UserWarning, match="not cross-checked"):
+        sweep(study, workers=1)

@@ -8,6 +8,7 @@ from typer.testing import CliRunner
 
 from hetsched import InputError
 from hetsched_clients.cli import app
+from hetsched_clients.study import sweep
 from hetsched_clients.study.study_file import load_study, shipped_studies
 
 STUDY = """\
@@ -143,3 +144,17 @@ def test_a_missing_file_is_told_the_shipped_studies():
 def test_a_shipped_study_loads_by_the_name_that_the_help_gives(name):
     assert len(load_study(name)[1].points()) > 1
     assert name in "".join(CliRunner().invoke(app, ["sweep", "--help"]).stdout.split())
+
+
+def test_a_slip_in_a_table_of_ones_own_is_not_called_a_list_to_sweep():
+    rows = [{"sinr_db": 0, "bps": 1}, {"sinr_db": 5, "bps": 2}]
+    with pytest.raises(InputError, match="bps_per_hz") as refusal:
+        sweep({"cell": {"mcs_table": rows}})
+    assert "[[sweep]]" not in str(refusal.value)
+
+
+def test_a_sweep_of_a_switch_is_drawn_as_no_and_yes(tmp_path):
+    policy = {"max_subchannels_per_user": 2}
+    study = {"runs": 1, "policy": policy, "sweep": [{"policy.contiguous": [False, True]}]}
+    sweep(study | {"figure": {"metrics": ["solve_ms"]}}, out=tmp_path, workers=1)
+    assert "<!-- yes -->" in (tmp_path / "study.svg").read_text()

@@ -17,7 +17,7 @@ _FIGURES = {
     "weighted_sum_rate_bps": ("weighted", 1e-6, ".3f"),
     "share_of_reference": ("share", 1, ".1%"),
     "served_users": ("served", 1, ".5g"),
-    "p5_rate_bps": ("5th percentile kbit/s", 1e-3, ".1f"),
+    "fifth_percentile_rate_bps": ("5th percentile kbit/s", 1e-3, ".1f"),
     "jain_index": ("Jain's index", 1, ".3f"),
     "solve_ms": ("solve ms", 1, ".2f"),
 }

@@ -5,6 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from hetsched.contract.settings import Cell
 from hetsched.errors import InputError
 from hetsched_clients.emulators.attendance import Register
@@ -14,6 +16,7 @@ from hetsched_clients.emulators.findings import Collision, Findings, Tally
 from hetsched_clients.emulators.log_records import Carrier, CellRecord, Delivered, Off, On, Record, Tuning
 from hetsched_clients.radio import RadioModel, Reception, World
 from hetsched_clients.radio.decoding import curves_of
+from hetsched_clients.rate_statistics import jain_index
 
 _COLLISIONS_KEPT = 10
 _MACRO_KINDS = ("cmu", "emu")
@@ -103,8 +106,7 @@ class Auditor:
         return self.findings()
 
     def findings(self) -> Findings:
-        reporters, rates_bps = self._register.reporters(), self._achieved_bps.values()
-        squares = sum(rate * rate for rate in rates_bps)
+        reporters, rates_bps = self._register.reporters(), list(self._achieved_bps.values())
         total, kinds, traffic = self._deliveries.findings(self._total, self._kinds)
         return Findings(
             epochs=self._register.epochs,
@@ -121,7 +123,7 @@ class Auditor:
             unrated_transmissions=self._unrated,
             users=len(rates_bps),
             users_served=sum(rate > 0 for rate in rates_bps),
-            jain_index=sum(rates_bps) ** 2 / (len(rates_bps) * squares) if squares else None,
+            jain_index=jain_index(np.array(rates_bps)),
             traffic=traffic,
         )
 

@@ -52,12 +52,11 @@ def _implied(
     air: Air, user: int, given: Assignment, partners: list[int], reported_s: float
 ) -> Iterator[tuple[int, int, float]]:
     """A grant lacks its partners' powers. They all get the one that gives its SINR on the reported gains."""
-    cell, senders = air.cell, np.array([user, *partners])
+    senders = np.array([user, *partners])
     receivers, subchannels = (
         np.full(len(senders), one) for one in (air.people.receiver[user], given.subchannel)
     )
     own_db, *cross_db = air.channel.measured_db(senders, receivers, subchannels, reported_s).tolist()
-    noise_mw = 10 ** ((cell.noise_dbm_per_hz + cell.noise_figure_db) / 10) * cell.subchannel_bandwidth_hz
-    interference_mw = 10 ** ((given.power_dbm + own_db - given.sinr_db) / 10) - noise_mw
+    interference_mw = 10 ** ((given.power_dbm + own_db - given.sinr_db) / 10) - air.noise_mw
     power_mw = max(interference_mw / sum(10 ** (gain_db / 10) for gain_db in cross_db), _FAINTEST_MW)
     return ((partner, given.subchannel, 10 * math.log10(power_mw)) for partner in partners)

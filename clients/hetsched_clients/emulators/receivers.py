@@ -1,7 +1,6 @@
 """The far ends of a process's links: they decode each lease, and keep its users' queues and totals."""
 
 import time
-from bisect import bisect_left
 from collections import deque
 from collections.abc import Callable, Sequence
 from itertools import zip_longest
@@ -98,7 +97,6 @@ class Receivers:
         users, traffic = self._groups[reporter]
         counts = traffic.delivered_bits.tolist(), traffic.blocks_sent.tolist(), traffic.blocks_failed.tolist()
         buffers_bytes = [queue.buffer_bytes for queue in traffic.queues]
-        due_s = traffic.now_s - self._cell.air.model.delay_budget_ms / 1000
         return Delivered(
             at_s=time.monotonic(),
             since_s=self._since_s,
@@ -115,7 +113,7 @@ class Receivers:
                 for user, bits, sent, failed, buffer_bytes in zip_longest(users, *counts, buffers_bytes)
             ],
             delivery=traffic.delivery() if self._has_queues else None,
-            packets_overdue=sum(bisect_left(queue.waiting, due_s) for queue in traffic.queues),
+            packets_overdue=traffic.overdue_packets,
         )
 
 

@@ -20,14 +20,15 @@ class Air:
         self.seed, self.model, self.cell = seed, model, cell
         self.people = people = Population(seed, model, cell)
         self.channel = Channel(people, model, cell.subchannel_bandwidth_hz)
+        density_mw_per_hz = 10 ** ((cell.noise_dbm_per_hz + cell.noise_figure_db) / 10)
+        self.noise_mw = density_mw_per_hz * cell.subchannel_bandwidth_hz  # on one SCH
         self._sounders: dict[bool, Sounder] = {}
         rate_span_bps = model.min_rate_high_bps - model.min_rate_low_bps
         rates_bps = model.min_rate_low_bps + rate_span_bps * uniform(people.keys, Purpose.MIN_RATE)
         self.min_rates_bps: Floats = rates_bps.round()
         weight_span = model.weight_high - model.weight_low
-        self.weights: Floats = (model.weight_low + weight_span * uniform(people.keys, Purpose.WEIGHT)).round(
-            6
-        )
+        weights = model.weight_low + weight_span * uniform(people.keys, Purpose.WEIGHT)
+        self.weights: Floats = weights.round(6)
 
     @cached_property
     def roster(self) -> Roster:
@@ -76,9 +77,7 @@ class Air:
         heard_mw = 10 ** ((powers_dbm[heard] + gains_db) / 10)
         signal_mw = np.bincount(wanted, heard_mw * (wanted == heard))
         interference_mw = np.bincount(wanted, heard_mw * (wanted != heard))
-        cell = self.cell
-        noise_mw = 10 ** ((cell.noise_dbm_per_hz + cell.noise_figure_db) / 10) * cell.subchannel_bandwidth_hz
-        return np.asarray(signal_mw / (noise_mw + interference_mw))
+        return np.asarray(signal_mw / (self.noise_mw + interference_mw))
 
 
 def _on_one_subchannel(subchannels: Ints) -> tuple[Ints, Ints]:

@@ -56,7 +56,7 @@ class PacketQueue:
         self.offered += len(arrivals_s)
         self.dropped += max(len(arrivals_s) - room, 0)
 
-    def serve(self, service: Capacity, arrivals_s: Sequence[float]) -> tuple[list[float], set[int]]:
+    def serve(self, capacity: Capacity, arrivals_s: Sequence[float]) -> tuple[list[float], set[int]]:
         """Run through a lease in which these packets arrive.
 
         Returns the delays of the packets delivered, in seconds, and the slots that held data.
@@ -65,15 +65,15 @@ class PacketQueue:
         used: set[int] = set()
         spent_bits, slot = 0.0, 0
         for now_s in (*arrivals_s, None):
-            reach_bits = service.bits if now_s is None else service.bits_by(now_s)
-            now_slot = service.slot_at(service.end_s if now_s is None else now_s)
+            reach_bits = capacity.bits if now_s is None else capacity.bits_by(now_s)
+            now_slot = capacity.slot_at(capacity.end_s if now_s is None else now_s)
             while self.waiting:
                 done_bits = spent_bits + 8 * self._packet_bytes - self._head_bits
                 if done_bits > reach_bits + _ROUNDING_BITS:
                     self._head_bits += max(reach_bits - spent_bits, 0)
                     used.update(range(slot, now_slot + 1))
                     break
-                last_slot, done_s = service.reaches(done_bits)
+                last_slot, done_s = capacity.reaches(done_bits)
                 used.update(range(slot, last_slot + 1))
                 delays_s.append(max(done_s - self.waiting.popleft(), 0))
                 spent_bits, slot, self._head_bits = done_bits, last_slot, 0.0

@@ -1,5 +1,6 @@
 """What some users have to send, what became of it, and what they report of both."""
 
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
@@ -80,6 +81,12 @@ class Traffic:
             return np.array([8.0 * queue.delivered_bytes for queue in self.queues])
         return self._full_buffer_bits.copy()
 
+    @property
+    def overdue_packets(self) -> int:
+        """Still waiting, and past their budget."""
+        due_s = self.now_s - self._model.delay_budget_ms / 1000
+        return sum(bisect_left(queue.waiting, due_s) for queue in self.queues)
+
     def fields(self, with_blocks: bool) -> dict[str, Floats]:
         """The users' fields of a report at `now_s`, by name: the blocks if asked for, and any buffers."""
         fields: dict[str, Floats] = {}
@@ -129,8 +136,8 @@ class Traffic:
                 self.queues[place].admit(arrivals_s)
                 continue
             first = bounds[grant]
-            service = Capacity(decoded.start_s, decoded.end_s, slot_bits[first : bounds[grant + 1]])
-            delays_s, used = self.queues[place].serve(service, arrivals_s)
+            capacity = Capacity(decoded.start_s, decoded.end_s, slot_bits[first : bounds[grant + 1]])
+            delays_s, used = self.queues[place].serve(capacity, arrivals_s)
             all_delays_s += delays_s
             self.blocks_sent[place] += len(used) * slot_blocks[grant]
             self.blocks_failed[place] += sum(has_failed[first + slot] for slot in used) * slot_blocks[grant]

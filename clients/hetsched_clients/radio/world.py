@@ -20,7 +20,7 @@ from hetsched_clients.radio.model import RadioModel
 MAX_GAINS = 2_000_000  # About what the service's largest request holds.
 MAX_MATRIX_GAINS = 100_000_000
 MAX_TIME_S = 1e11
-_TABLE_3 = RadioModel()
+_PAPERS_MODEL = RadioModel()
 
 Gain = float | list[float]
 _Policy = Policy | Mapping[str, Any] | None
@@ -57,7 +57,7 @@ class World:
     def __init__(
         self,
         seed: int,
-        model: RadioModel | Mapping[str, Any] = _TABLE_3,
+        model: RadioModel | Mapping[str, Any] = _PAPERS_MODEL,
         cell: Mapping[str, Any] | None = None,
     ) -> None:
         self.seed = seed

@@ -106,9 +106,10 @@ class Case(Lenient):
         return None
 
     def ties_part_ways(self) -> bool:
-        """Whether equally good schedules are common, and the choice among them changes later epochs."""
-        has_memory = self.fairness != "none" or self.link_adaptation != "none"
-        return self.has_queues or (self.cell.mcs_table is not None and has_memory and self.epochs > 1)
+        """Whether equally good schedules are common, and the choice among them changes later rates."""
+        has_memory = (self.fairness != "none" or self.link_adaptation != "none") and self.epochs > 1
+        is_widened = self.policy.max_subchannels_per_user > 1
+        return self.has_queues or (self.cell.mcs_table is not None and (has_memory or is_widened))
 
     def _cell_without_powers(self) -> dict[str, Any]:
         return self.cell.model_dump(exclude=_POWERS, exclude_defaults=True)

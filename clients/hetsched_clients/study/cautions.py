@@ -7,7 +7,7 @@ import numpy as np
 
 from hetsched.scheduling import BUILT_IN, reuses
 from hetsched_clients.study.cases import Case
-from hetsched_clients.study.definition import Study, SweepPoint
+from hetsched_clients.study.definition import SWEPT_TOP_KEYS, Study, SweepPoint
 from hetsched_clients.study.results import Result
 
 _FEWEST_EPOCHS = 20
@@ -94,8 +94,8 @@ def cautions_before(study: Study) -> Iterator[str]:
         )
     if study.cross_check_runs and any(c.policy.algorithm == "optimal" and c.ties_part_ways() for c in cases):
         yield (
-            "optimal is not cross-checked with traffic, or with fairness or the outer loop on an MCS table: "
-            "equally good schedules lead to different epochs there"
+            "optimal is not cross-checked with traffic, or with fairness, the outer loop or wide grants "
+            "on an MCS table: equally good schedules lead to different rates there"
         )
     starving = [c.fairness for c in cases if c.epochs > 1 and c.policy.algorithm == "heuristic"]
     for fairness in sorted(set(starving) - {"none"}):
@@ -131,8 +131,7 @@ def cautions_after(study: Study, results: Sequence[Result]) -> Iterator[str]:
 
 def _futile_keys(study: Study, points: Sequence[SweepPoint]) -> list[str]:
     asked = {key for steps in study.axes() if len(steps) > 1 for key in steps[0]}
-    top_keys = ("fairness", "report_delay_ms", "link_adaptation", "schedule_for")
-    asked |= {key for key in top_keys if getattr(study, key) != Study.model_fields[key].default}
+    asked |= {key for key in SWEPT_TOP_KEYS if getattr(study, key) != Study.model_fields[key].default}
     asked |= {f"radio.{key}" for key in study.radio.keys() & {"offered_bps", "packet_bytes"}}
     return [
         key

@@ -25,6 +25,7 @@ MAX_DROPS = 5_000_000  # Over all cases; each takes 152 bytes of memory, or 232 
 MAX_DROPS_WITH_CDF = 500_000  # Each takes 800 bytes more.
 
 SECTIONS: dict[str, type[BaseModel]] = {"cell": Cell, "radio": RadioModel, "policy": Policy}
+SWEPT_TOP_KEYS = ("fairness", "report_delay_ms", "link_adaptation", "schedule_for")
 
 Text = Annotated[str, Field(max_length=200)]
 MetricName = Annotated[str, AfterValidator(lambda name: name.strip().lower())]
@@ -182,7 +183,9 @@ def _explained(fault: FieldError, document: Mapping[str, Any]) -> str:
     if section not in SECTIONS or not field:
         return describe(fault)
     given, fields = document[section], SECTIONS[section].model_fields
-    if isinstance(given.get(field), list) and len(given[field]) > 1 and len(fault["loc"]) == 2:
+    values = given[field] if isinstance(given.get(field), list) else []
+    has_rows = any(isinstance(value, Mapping | list) for value in values)  # as an MCS table has
+    if len(values) > 1 and not has_rows and len(fault["loc"]) == 2:
         return (
             f"{section}.{field}: takes one value; a list goes under [[sweep]], as {section}.{field} = [...]"
         )

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from hetsched.scheduling import Decision, Roster, powers_dbm
 from hetsched_clients.radio.air import Air
 from hetsched_clients.radio.draws import Floats
+from hetsched_clients.rate_statistics import fifth_percentile, jain_index
 
 
 class Metric(NamedTuple):
@@ -66,10 +67,6 @@ _FROM_SUMMARY = (
     "solve_ms",
 )
 _RATE_TOLERANCE = 1e-9
-
-
-def fifth_percentile(rates_bps: Floats) -> float:
-    return float(np.sort(rates_bps)[(len(rates_bps) - 1) // 20]) if len(rates_bps) else 0.0
 
 
 def quantiles(rates_bps: Floats) -> list[float]:
@@ -138,12 +135,11 @@ class DropMeter:
         for kind, (start, stop) in zip(("cmu", "emu", "fu", "d2d"), pairwise(ends), strict=True):
             values[f"{kind}_rate_bps"] = float(self._rates_bps[start:stop].sum()) / self._epochs
         rates_bps = self.mean_rates_bps
-        users, squares = len(rates_bps), float(np.square(rates_bps).sum())
-        values["users"] = users
+        values["users"] = len(rates_bps)
         # With the users' own weights: the summary has those that fairness put in their place.
         values["weighted_sum_rate_bps"] = float((self._rates_bps * self._air.weights).sum()) / self._epochs
         # With nobody served the index is 0/0. Calling that 1 would rank an idle cell as the fairest.
-        values["jain_index"] = float(rates_bps.sum()) ** 2 / (users * squares) if squares else 0
+        values["jain_index"] = jain_index(rates_bps) or 0
         values["fifth_percentile_rate_bps"] = fifth_percentile(rates_bps)
         values["longest_wait_epochs"] = self._longest_wait
         if not self._on_air:

@@ -44,17 +44,17 @@ def run_batch(batch: DropBatch) -> list[Floats]:
 def _run_drop(cases: Sequence[Case], drop: int) -> list[list[float]]:
     scene = cases[0]
     air = scene.air(drop)
-    trials = [_CaseRun(case, air, drop) for case in cases]
+    runs = [_CaseRun(case, air, drop) for case in cases]
     for epoch in range(scene.epochs):
         if epoch == 0 or scene.radio.speed_m_per_s or scene.radio.gain_error_db:
             time_s = epoch * scene.epoch_ms / 1000
-            measured = {reuse: air.measure(time_s, reuse) for reuse in {trial.reuse for trial in trials}}
-        for trial in trials:
+            measured = {reuse: air.measure(time_s, reuse) for reuse in {run.reuse for run in runs}}
+        for run in runs:
             try:
-                trial.run_epoch(epoch, measured[trial.reuse])
+                run.run_epoch(epoch, measured[run.reuse])
             except HetschedError as error:
                 raise type(error)(f"drop {drop} (world seed {air.seed}): {error}") from error
-    return [trial.row() for trial in trials]
+    return [run.row() for run in runs]
 
 
 class _CaseRun:
@@ -64,7 +64,7 @@ class _CaseRun:
         self.reuse = reuses(case.policy)
         self._case, self._seed = case, air.seed
         self._meter, self._memory = DropMeter(air), Memory()
-        self._leases = UserSide(air, case) if case.delivers else None
+        self._user_side = UserSide(air, case) if case.delivers else None
         # The first epoch has empty buffers and no offsets yet.
         self._checked_epochs = () if drop % VERIFY_EVERY_DROPS else (0, case.epochs - 1)
 
@@ -72,20 +72,22 @@ class _CaseRun:
         case, timing = self._case, None
         # With one seed throughout, `random` would make the same choices in every drop.
         settings = case.settings((case.policy.seed + self._seed * case.epochs + epoch) % _POLICY_SEEDS)
-        if self._leases:
-            measured, timing = self._leases.reported(measured, epoch)
+        if self._user_side:
+            measured, timing = self._user_side.reported(measured, epoch)
         if case.timed and epoch == 0:  # Cold caches and the start of HiGHS are no part of a solve.
             step(settings, self._memory, measured, timing)
         decision, self._memory = step(settings, self._memory, measured, timing)
         if epoch in self._checked_epochs and (violations := violations_of(decision, settings.policy)):
             raise AlgorithmError(f"{decision.algorithm} gave an invalid schedule: {violations[0]}")
-        if self._leases:
-            self._leases.grant(decision, epoch)
+        if self._user_side:
+            self._user_side.grant(decision, epoch)
         if epoch >= case.warm_up_epochs:
             self._meter.add(decision)
             if case.on_air:
                 self._meter.add_air(decision, epoch * case.epoch_ms / 1000 + case.report_delay_ms / 1000)
 
     def row(self) -> list[float]:
-        delivery, rates_bps = self._leases.finish() if self._leases else ([], self._meter.mean_rates_bps)
+        delivery, rates_bps = (
+            self._user_side.finish() if self._user_side else ([], self._meter.mean_rates_bps)
+        )
         return self._meter.row() + delivery + (quantiles(rates_bps) if self._case.with_cdf else [])

@@ -5,17 +5,16 @@ from typing import Any
 
 from hetsched import InputError
 from hetsched.contract.suggesting import suggestion
-from hetsched_clients.study.definition import SECTIONS, FigureSettings, Study, flatten
+from hetsched_clients.study.definition import SECTIONS, SWEPT_TOP_KEYS, FigureSettings, Study, flatten
 from hetsched_clients.study.drop_metrics import METRICS
 
 _TABLES = {name: list(model.model_fields) for name, model in SECTIONS.items()}
 _TABLES["figure"] = list(FigureSettings.model_fields)
 _TOP_KEYS = [key for key in Study.model_fields if key not in {*_TABLES, "sweep"}]
-_SWEPT_TOP_KEYS = ("fairness", "report_delay_ms", "link_adaptation", "schedule_for")
 _AT_THE_TOP = "belongs at the top of the file, above the first [table]"
 _METRIC_SYNONYMS = {
     **dict.fromkeys(("throughput", "sum_throughput", "capacity", "rate", "sumrate"), "sum_rate_bps"),
-    "goodput": "achieved_sum_rate_bps",
+    "goodput": "delivered_sum_rate_bps",
     "bler": "block_error_rate",
     "delay": "median_delay_ms",
     "fairness": "jain_index",
@@ -36,7 +35,7 @@ def check_keys(document: Mapping[str, Any]) -> None:
                 name for table in value if isinstance(table, Mapping) for name, _ in flatten(table)
             ):
                 _check_swept(str(swept))
-        elif key in _SWEPT_TOP_KEYS and isinstance(value, list) and len(value) > 1:
+        elif key in SWEPT_TOP_KEYS and isinstance(value, list) and len(value) > 1:
             raise InputError(f"{key}: takes one value; a list goes under [[sweep]]")
         elif key not in Study.model_fields and (home := _home(key)):
             raise InputError(f"{key} belongs under [{home}]")
@@ -65,10 +64,10 @@ def _check_in_table(table: str, field: str) -> None:
 
 def _check_swept(key: str) -> None:
     table, _, field = key[:200].rpartition(".")
-    if key in _SWEPT_TOP_KEYS or (table in SECTIONS and field in _TABLES[table]):
+    if key in SWEPT_TOP_KEYS or (table in SECTIONS and field in _TABLES[table]):
         return
     home = _home(field)
-    if field in _SWEPT_TOP_KEYS:
+    if field in SWEPT_TOP_KEYS:
         hint = f"the nearest known one is {field!r}"
     elif field in _TOP_KEYS:
         raise InputError(f"sweep: {field} cannot be swept, and {_AT_THE_TOP}")
@@ -79,5 +78,5 @@ def _check_swept(key: str) -> None:
     elif table in SECTIONS:
         hint = suggestion(field, _TABLES[table])
     else:
-        hint = suggestion(field, [*_SWEPT_TOP_KEYS, *(f"{s}.{f}" for s in SECTIONS for f in _TABLES[s])])
+        hint = suggestion(field, [*SWEPT_TOP_KEYS, *(f"{s}.{f}" for s in SECTIONS for f in _TABLES[s])])
     raise InputError(f"sweep: {key[:200]} is unknown; {hint}")

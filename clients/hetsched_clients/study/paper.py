@@ -67,12 +67,12 @@ def measure_claims(results: Mapping[str, Sequence[Result]]) -> Iterator[Claim]:
     )
     shares = [result.mean("share_of_optimal") for result in heuristic]
     worst = min(result.drops["share_of_optimal"].min() for result in heuristic)
-    [table_3] = curve("fig3b", cmu_power_dbm=10, max_power_dbm=8)
+    [usual] = curve("fig3b", cmu_power_dbm=10, max_power_dbm=8)  # the paper's cell
     yield Claim(
         "Share of the optimum, on average",
         "about 96%",
-        f"{statistics.fmean(shares):.2%} over the points of Figure 3; {table_3.mean('share_of_optimal'):.2%} "
-        f"in the paper's cell, with {table_3.mean('sum_rate_bps') / 1e6:.1f} Mbit/s",
+        f"{statistics.fmean(shares):.2%} over the points of Figure 3; {usual.mean('share_of_optimal'):.2%} "
+        f"in the paper's cell, with {usual.mean('sum_rate_bps') / 1e6:.1f} Mbit/s",
     )
     yield Claim(
         "Share of the optimum, at worst",
@@ -106,7 +106,7 @@ def measure_claims(results: Mapping[str, Sequence[Result]]) -> Iterator[Claim]:
     pace = f"{_trend(at_10)}; {steps[0]:+.1f} in the first step, {steps[-1]:+.1f} in the last"
     yield Claim("Figure 3b: a higher power limit", "the rate rises, ever more slowly", pace)
     louder = [result for result in at_20 if result.settings["cell.max_power_dbm"] == 8]
-    yield Claim("Figure 3b: CMUs at 20 dBm", "the rate rises", _trend([table_3, *louder]))
+    yield Claim("Figure 3b: CMUs at 20 dBm", "the rate rises", _trend([usual, *louder]))
     yield Claim("Figure 3c: more FUs", "the rate rises", _trend(curve("fig3c")))
     yield Claim("Figure 3d: larger femtocells", "the rate rises slowly", _trend(curve("fig3d")))
 

@@ -13,7 +13,7 @@ from matplotlib.ticker import FuncFormatter, NullFormatter, NullLocator
 
 from hetsched_clients.pictures.point_labels import PointLabel, label_points
 from hetsched_clients.pictures.rate_cdf import draw_rate_cdf
-from hetsched_clients.pictures.style import COLORS, figure_file
+from hetsched_clients.pictures.style import COLORS, algorithm_colors, figure_file
 from hetsched_clients.study.definition import Study
 from hetsched_clients.study.drop_metrics import METRICS
 from hetsched_clients.study.results import Result, rate_cdf_bps
@@ -21,7 +21,6 @@ from hetsched_clients.study.wording import axis_label, setting_in_words, value_i
 
 _MARKERS = "os^Dv<>P"
 _LINES = ("-", "--", ":", "-.")
-_BUILT_IN = ("heuristic", "optimal", "random", "branch_and_bound", "iterative", "local_search")
 _MAX_TICKS = 12
 _MAX_LEGEND = 24
 _MAX_CDF_PANELS = 12
@@ -97,7 +96,7 @@ def _panels(
 def _curves(results: Sequence[Result], steps: Sequence[Mapping[str, Any]]) -> list[_Curve]:
     """An algorithm keeps its colour and marker in all figures; further sweeps change the line."""
     count = len(results) // len(steps)
-    algorithms = list(dict.fromkeys([*_BUILT_IN, *(result.algorithm for result in results)]))
+    algorithms = list(algorithm_colors(result.algorithm for result in results))
     named = "policy.algorithm" not in steps[0]
     variants = [
         ", ".join(
@@ -129,7 +128,7 @@ def _draw_panel(
 ) -> None:
     figure = study.figure
     values: list[Any] = figure.x_values or [next(iter(step.values()), "") for step in steps]
-    numeric = all(isinstance(value, int | float) for value in values)
+    numeric = all(isinstance(value, int | float) and not isinstance(value, bool) for value in values)
     key = next(iter(steps[0]), "")
     texts = [f"{value:g}" if numeric else value_in_words(key, value) for value in values]
     labels: list[PointLabel] = []

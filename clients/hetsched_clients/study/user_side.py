@@ -13,8 +13,9 @@ from hetsched_clients.radio.air import Air
 from hetsched_clients.radio.decoding import OnAir, curves_of, decode
 from hetsched_clients.radio.draws import Floats, Ints
 from hetsched_clients.radio.traffic import Traffic
+from hetsched_clients.rate_statistics import fifth_percentile
 from hetsched_clients.study.cases import Case
-from hetsched_clients.study.drop_metrics import DELIVERY, fifth_percentile
+from hetsched_clients.study.drop_metrics import DELIVERY
 
 _ROUNDING = 1e-9
 
@@ -122,12 +123,11 @@ class UserSide:
 
     def _totals(self) -> _Totals:
         traffic, queues = self.traffic, self.traffic.queues
-        due_s = traffic.now_s - self._air.model.delay_budget_ms / 1000
         return _Totals(
             traffic.delivered_bits,
             int(traffic.blocks_sent.sum()),
             int(traffic.blocks_failed.sum()),
             sum(queue.offered for queue in queues),
             sum(queue.dropped for queue in queues),
-            sum(arrived_s < due_s for queue in queues for arrived_s in queue.waiting),
+            traffic.overdue_packets,
         )
