@@ -10,7 +10,9 @@ demo: $(VENV)/installed
 run: $(VENV)/installed
 	$(BIN)/hetsched serve $(ARGS)
 
+# Tests start hundreds of processes. Where Python is told to write no bytecode, each would compile the source.
 test: lint
+	$(BIN)/python -m compileall -q service clients
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 lint: $(VENV)/installed-dev

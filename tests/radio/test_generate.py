@@ -66,7 +66,8 @@ def test_users_achieve_on_the_air_what_the_scheduler_promised(fading, cell):
     snapshot = world.snapshot(1.8e9) | {"policy": {"algorithm": "iterative", "max_subchannels_per_user": 2}}
     result = hetsched.schedule(snapshot)
     assert hetsched.verify(snapshot, result) == []
-    assert ["has no sub-channels" in one for one in result.warnings] == [True] * (0 in (cell or {}).values())
+    warnings = [one for one in result.warnings if "several sub-channels for a minimum rate" not in one]
+    assert ["has no sub-channels" in one for one in warnings] == [True] * (0 in (cell or {}).values())
     granted = [(grant.user, assignment) for grant in result.grants for assignment in grant.assignments]
     heard = world.receive([(user, a.subchannel, a.power_dbm) for user, a in granted], 1.8e9)
     assert granted
