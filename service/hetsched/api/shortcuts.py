@@ -13,9 +13,10 @@ from starlette.types import Receive, Scope
 from hetsched.api.access import route_path
 from hetsched.api.routes import reports, solving
 from hetsched.api.routes.parameters import DEFAULT_WAIT_MS
+from hetsched.contract.base import NAME_PATTERN
 from hetsched.contract.limits import MAX_WAIT_MS
 
-_REPORTS = re.compile(r"/v1/cells/([A-Za-z0-9][\w.:-]{0,127})/reports", re.ASCII)
+_REPORTS = re.compile(rf"/v1/cells/(?=[^/]{{1,128}}/)({NAME_PATTERN.strip('^$')})/reports")
 _WAITING = re.compile(rb"(wait=true(?:&timeout_ms=(\d{1,5}(?:\.\d)?))?)?")
 
 

@@ -21,7 +21,6 @@ from hetsched.core.layout import Layout, PoolShape
 from hetsched.core.units import NOBODY, Indices
 from hetsched.errors import InputError, TooLargeError
 
-KINDS = ("cmu", "emu", "fu", "d2d")
 # Over all that are kept. A user takes about 300 bytes and a pair 24, so this is some 20 MB.
 _KEPT_USERS = 50_000
 _PAIRS_A_USER = 12
@@ -81,7 +80,7 @@ class Lineup:
 
     @cached_property
     def kinds(self) -> Indices:
-        """Of each user of the layout, as an index into KINDS."""
+        """Of each user of the layout: 0 to 3 for a CMU, EMU, FU and D2D pair."""
         kinds: list[int] = []
         for number, pool in self.members.items():
             is_edge = int(number == self._plan.edge_pool)
