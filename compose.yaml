@@ -1,5 +1,9 @@
 # The MBS and a whole emulated cell:  docker compose up
 # Two replicas that share a Redis:     docker compose --profile replicas up replicated-cell
+#
+# `mbs` is on 127.0.0.1:8000, or on HETSCHED_PORT. The replicas are on 8001 and 8002, with one token:
+#   docker compose --profile replicas exec replica-1 cat /secrets/token
+#   docker compose --profile replicas kill replica-1      (the cell goes on with replica-2)
 
 x-common: &common
   restart: unless-stopped
@@ -25,9 +29,11 @@ x-emulator: &emulator
     no_proxy: "*"
     HETSCHED_TOKEN_FILE: /secrets/token
     # Off unless set, since logs grow for as long as the stack runs: HETSCHED_LOG_DIR=/logs/run-1
+    # To judge them: docker compose exec fbs-1 hetsched audit /logs/run-1
     HETSCHED_LOG_DIR: ${HETSCHED_LOG_DIR:-}
   volumes: [secrets:/secrets:ro, logs:/logs]
   # Every emulator needs the same seed and radio settings, or they see different cells.
+  # Flags that are added here set up the cell, such as: --cell, mcs_table=nr_256qam
   entrypoint: [hetsched, emulate, --seed, "0", --radio, speed_m_per_s=1]
   # The image's check is for the service.
   healthcheck: {disable: true}

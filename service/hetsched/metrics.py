@@ -50,7 +50,9 @@ class Metrics:
 
         # These two are on every request's path, where finding a series by its labels is most of the cost.
         self.request_seconds = cache(
-            histogram("request_seconds", "Time to a reply.", "method", "route", "status").labels
+            histogram(
+                "request_seconds", "Time to a reply's start, waiting included.", "method", "route", "status"
+            ).labels
         )
         self._solve_seconds = cache(
             histogram("solve_seconds", "Time to solve one snapshot.", "algorithm").labels

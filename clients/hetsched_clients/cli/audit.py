@@ -14,7 +14,11 @@ def audit(
     places: Annotated[list[Path], Argument(metavar="LOG", help="Logs, or folders of *.jsonl logs.")],
     output_format: Annotated[Literal["table", "json"], Option("--format")] = "table",
 ) -> None:
-    """Judge what emulators transmitted, from their logs. Exits with 1 if it finds a fault."""
+    """Judge what emulators transmitted, from their logs. Exits with 1 if it finds a fault.
+
+    A fault is a collision, or a wrong power or band. The first 10 of each are listed. It exits with 2 if it
+    cannot read the logs, or they hold no lease.
+    """
     from hetsched_clients.cli.audit_view import note, print_findings
     from hetsched_clients.emulators import transmission_log
     from hetsched_clients.emulators.auditor import Auditor

@@ -26,7 +26,10 @@ def compare(
     ] = None,
     title: Annotated[bool, Option(help="Give the figure a title.")] = True,
 ) -> None:
-    """Run the algorithms on snapshots of your own. Exits with 1 if none could run one of them."""
+    """Run the algorithms on snapshots of your own. Exits with 1 if none could run one of them.
+
+    An algorithm that cannot run a file gets a row that says why, and is left out of the means and of --cdf.
+    """
     import hetsched
     from hetsched_clients.cli import compare_view
     from hetsched_clients.cli.files import check_folder_of, shown_name

@@ -29,7 +29,7 @@ def convert(
     transpose: Annotated[bool, Option("--transpose", help="The file's rows are the transmitters.")] = False,
     subchannel_axis: Annotated[
         Literal["first", "last"] | None,
-        Option(help="Needed for gains by sub-channel if there are as many sub-channels as links."),
+        Option(help="first for (N, L, L), or last for MATLAB's (L, L, N). Needed only if N equals L."),
     ] = None,
     empty: Annotated[
         Literal["unreported", "no-path"],
@@ -41,7 +41,11 @@ def convert(
     cell: CellOption = None,
     policy: PolicyOption = None,
 ) -> None:
-    """Print a snapshot of a gain matrix, whose row i and column j is from transmitter j to receiver i."""
+    """Print a snapshot of a gain matrix, whose row i and column j is from transmitter j to receiver i.
+
+    The matrix is (L, L) for L links, or has a third axis over all the cell's N sub-channels. -inf dB, or a
+    linear 0, is no path.
+    """
     from hetsched_clients.channel_files.conversion import Conversion, convert_files
 
     if gains == links == "-":

@@ -29,6 +29,9 @@ def demo(
     """Run the service and a whole emulated cell. Exits with 1 if the audit finds a fault.
 
     It is the paper's cell. Its users walk, unless --radio speed_m_per_s=0 stops them.
+
+    The service listens on 127.0.0.1, with a temporary data folder. Both go when the demo does, even after
+    kill -9 (except on Windows).
     """
     from hetsched.contract.live import CellSettings
     from hetsched.contract.reading import read

@@ -13,7 +13,9 @@ if TYPE_CHECKING:
     from hetsched_clients.emulators.emulation import EmulationOptions
 
 SeedOption = Annotated[int, Option(help="Processes with the same seed and --radio see the same cell.")]
-EpochsOption = Annotated[int | None, Option(min=1, help="Stop after this many.  [default: at Ctrl-C]")]
+EpochsOption = Annotated[
+    int | None, Option(min=1, help="Stop after this many leases, used or missed.  [default: at Ctrl-C]")
+]
 LogDirOption = Annotated[
     Path | None, Option(envvar="HETSCHED_LOG_DIR", help="Log what is transmitted here, for hetsched audit.")
 ]
@@ -51,7 +53,7 @@ def emulate(
             help="The service. Give replicas by repeating it, or with commas.  [default: http://127.0.0.1:8000]",
         ),
     ] = None,
-    cell_id: Annotated[str, Option(help="The live cell to join.")] = "default",
+    cell_id: Annotated[str, Option(help="The live cell to join. It must be timed.")] = "default",
     seed: SeedOption = 0,
     radio: RadioOption = None,
     epochs: EpochsOption = None,
@@ -65,8 +67,16 @@ def emulate(
 ) -> None:
     """Emulate a cell's FBSs, D2D pairs and macro users against a running service.
 
-    The token comes from HETSCHED_TOKEN or HETSCHED_TOKEN_FILE.
-    Exits with 1 if it sees a collision, or a wrong power or band.
+    The options that set the cell change it first, and create it if it is missing. Processes that start
+    together keep each other's changes. Users stand still unless --radio speed_m_per_s moves them.
+
+    The token comes from HETSCHED_TOKEN or HETSCHED_TOKEN_FILE. A reporter's token is enough for that one
+    role; several reporters, or a change of settings, need the service's.
+
+    While the service is away, 2 s overdue or answering 429, it tries each URL in turn, with pauses that
+    double up to 2 s. On SIGINT, SIGTERM or SIGHUP it switches off, withdraws and prints its findings.
+
+    Exits with 1 if it sees a collision, or a wrong power or band, and with 2 if the service refuses it.
     """
     from hetsched.contract.reading import read
     from hetsched_clients.emulators.emulation import EmulationOptions

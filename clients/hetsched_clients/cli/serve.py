@@ -20,18 +20,25 @@ def serve(
     store: Annotated[
         str | None, Option(metavar="URL", help="A Redis that replicas share.  [default: SQLite]")
     ] = None,
-    history_epochs: Annotated[int | None, Option(help="Epochs kept for each cell.  [default: 1000]")] = None,
-    log_level: Annotated[
-        str | None, Option(help="debug, info, warning or error.  [default: warning]")
+    history_epochs: Annotated[
+        int | None, Option(help="Epochs kept for each cell, 3 or more.  [default: 1000]")
     ] = None,
-    log_format: Annotated[str | None, Option(help="text or json.  [default: text]")] = None,
+    log_level: Annotated[
+        str | None,
+        Option(help="debug, info (which logs each request), warning or error.  [default: warning]"),
+    ] = None,
+    log_format: Annotated[
+        str | None, Option(help="text, or json for an object a line.  [default: text]")
+    ] = None,
     root_path: Annotated[
         str | None, Option(metavar="PATH", help="The prefix that a proxy serves it under, and takes off.")
     ] = None,
 ) -> None:
     """Run the scheduler as an HTTP service.
 
-    Each option can also be set as HETSCHED_<NAME>, and so can the access token: HETSCHED_TOKEN.
+    Each option can also be set as HETSCHED_<NAME>, and so can the access token: HETSCHED_TOKEN, or
+    HETSCHED_TOKEN_FILE, which is made if it is missing. HETSCHED_CLIENT_TIMEOUT_S is how long a client may
+    take to send a request, or go without reading: 30 by default.
     """
     from hetsched.api import server
     from hetsched.api.service_settings import load_settings

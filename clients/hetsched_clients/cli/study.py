@@ -22,7 +22,8 @@ _UNWRITABLE = (errno.EACCES, errno.EPERM, errno.EROFS, errno.EEXIST, errno.ENOTD
 
 Runs = Annotated[int | None, typer.Option(min=1, help="Drops a point, in place of the study's own number.")]
 Workers = Annotated[
-    int | None, typer.Option(min=1, help="Local processes. The default is one for each core.")
+    int | None,
+    typer.Option(min=1, help="Local processes. The default is one a core; Windows uses 61 at most."),
 ]
 Title = Annotated[bool, typer.Option(help="--no-title leaves titles out, for a captioned figure.")]
 Dask = Annotated[

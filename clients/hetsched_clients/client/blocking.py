@@ -74,7 +74,8 @@ class Client:
     def change_cell(self, cell: str, changes: Mapping[str, Any]) -> CellStatus:
         """Set these settings and keep the others, also within `cell` and `policy`. A missing cell is created.
 
-        If somebody else changes the cell meanwhile, it starts again from their settings.
+        If somebody else changes the cell meanwhile, it starts again from their settings. A new `epoch_ms`
+        resets `lead_ms`.
         """
         for _ in range(EDIT_ATTEMPTS):
             found = None

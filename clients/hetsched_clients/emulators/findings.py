@@ -11,16 +11,21 @@ Limit = Literal["band", "power"]
 
 @dataclass
 class Tally:
-    """Totals over transmissions. One transmission is one user on the air for one lease."""
+    """Totals over transmissions. One transmission is one user on the air for one lease.
+
+    The rates are sums too. The table divides them by `epochs`, and the delivered bits by `epochs_s`.
+    """
 
     transmissions: int = 0
     promised_bps: float = 0.0
     achieved_bps: float = 0.0
-    below_promise: int = 0
+    below_promise: int = 0  # by more than the tolerance
     above_promise: int = 0
+    # A partner was not on the air. On a still channel with exact reports and no offset, only these beat the
+    # promise, or those that a margin holds to a lower MCS.
     partner_absent: int = 0
-    minimum_met: int = 0
-    delivered_bits: int | None = None  # None if no receiver decoded
+    minimum_met: int = 0  # with traffic, the minimum is at most the promise
+    delivered_bits: int | None = None  # None with neither a table nor traffic
     blocks_sent: int = 0
     blocks_failed: int = 0
     block_error_rate: float | None = None
@@ -59,7 +64,7 @@ class Breach:
 @dataclass
 class Attendance:
     epochs: int = 0
-    missed_epochs: int = 0
+    missed_epochs: int = 0  # those that it did not use, between joining and leaving
 
 
 @dataclass(frozen=True)
@@ -68,12 +73,12 @@ class TrafficFindings:
 
     offered_bytes: int
     delivered_bytes: int
-    queued_bytes: int
+    queued_bytes: int  # with what a reporter held when it left or started anew
     dropped_bytes: int
-    mean_queue_bytes: float | None  # over users and time
+    mean_queue_bytes: float | None  # of one user, over users and time, sampled at each report
     packets_delivered: int
     packets_dropped: int
-    packets_overdue: int
+    packets_overdue: int  # still waiting, and past their budget
     median_delay_ms: float | None
     p95_delay_ms: float | None
     share_within_budget: float | None
@@ -81,21 +86,23 @@ class TrafficFindings:
 
 @dataclass(frozen=True)
 class Findings:
-    epochs: int
+    epochs: int  # those in which some reporter used its lease
     epochs_s: float  # their lengths, added up
-    missed_epochs: int
+    missed_epochs: int  # added up over reporters
     reporters: dict[str, Attendance]
     collisions: int
     first_collisions: list[Collision]
     breaches: int
     first_breaches: list[Breach]
+    # Of the used epochs' time. The rest goes to the round trip's uncertainty and to late timers.
     airtime_share: float | None
     total: Tally
     kinds: dict[str, Tally]
+    # Sampled while a user or SCH that the cell lacks was on the air, as just after a change of its bands.
     unrated_transmissions: int
     users: int
-    users_served: int
-    jain_index: float | None
+    users_served: int  # those that ever transmitted
+    jain_index: float | None  # of all users' achieved totals
     traffic: TrafficFindings | None
 
     @property

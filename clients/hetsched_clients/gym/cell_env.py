@@ -29,7 +29,8 @@ class CellEnv(gymnasium.Env[Observation, ArrayLike]):
     """An agent chooses the sub-channel, power and mode of every FU and D2D pair. See docs/gym.md.
 
     `radio`, `cell` and `policy` are as for a `World` and its snapshots. `reference=False` leaves the
-    scheduler out of each step. `step_ms` is how far a step moves the channel on.
+    scheduler out of each step, which changes only `info` and the speed. `step_ms` is how far a step moves the
+    channel on. Gymnasium's own `max_episode_steps`, 10 by default, truncates an episode.
     """
 
     def __init__(
@@ -64,7 +65,10 @@ class CellEnv(gymnasium.Env[Observation, ArrayLike]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
-        """Draws a new world, or takes the one of `options={"world_seed": ...}`."""
+        """Draws a new world, or takes the one of `options={"world_seed": ...}`.
+
+        It is `World(info["world_seed"], radio, cell)`.
+        """
         super().reset(seed=seed)
         options = dict(options or {})
         world_seed = options.pop("world_seed", self.np_random.integers(_WORLD_SEEDS))
@@ -77,7 +81,15 @@ class CellEnv(gymnasium.Env[Observation, ArrayLike]):
         return self._observed(), {"world_seed": int(world_seed)}
 
     def step(self, action: ArrayLike) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        """Transmits at the instant of the last observation. No state ends an episode: only its length."""
+        """Transmits at the instant of the last observation. No state ends an episode: only its length.
+
+        `info` has these:
+
+        - `rate_bps` and `sum_rate_bps`: the unweighted rates that counted, of each underlay user and of all.
+        - `missed_minimum` and `collided`: how many users sent and did so. A collision counts only as that.
+        - `reference_reward`: the reward of the scheduler's action.
+        - `share_of_reference`: the reward over that. Over 0, it is 1 for a reward of 0, and else infinite.
+        """
         self._check_reset()
         score = self._scorer.score(self._seating, self._code.decode(action), self._time_s)
         info: dict[str, Any] = {

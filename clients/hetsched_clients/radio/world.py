@@ -52,6 +52,7 @@ class World:
     world agree on every gain at any instant. `cell` is the `cell` object of a snapshot.
 
     Reports hold the gains between underlay users only if asked for with a `policy` that can use them.
+    `reporter_ids` are `mbs`, `fbs-N` and `d2d-N`, and users are `cmu-N`, `emu-N`, `fu-N` and `d2d-N`.
     """
 
     def __init__(
@@ -118,7 +119,7 @@ class World:
     def gains_db(self, time_s: float = 0.0) -> Floats:
         """The measured gain from every link j to the receiver of every link i, at [i, j].
 
-        The shape is (L, L) with flat fading, and otherwise (N, L, L).
+        The shape is (L, L) with flat fading, and otherwise (N, L, L). It is the matrix for `network()`.
         """
         _check_time(time_s)
         people, cell = self._people, self._cell

@@ -17,6 +17,20 @@ from hetsched.contract.text import quoted
 
 @dataclass(frozen=True)
 class Violation:
+    """What is wrong with one user's grant. These are the codes, with the paper's constraints:
+
+    - `missing_grant`, `duplicate_grant`, `unknown_user`
+    - `wrong_band` (C1 to C3)
+    - `collision` (C4 to C7): with another user of its receiver, or with too many underlay users
+    - `too_many_subchannels` (C8, C9), `not_contiguous`
+    - `power_out_of_range` (C10, C11): in total over its sub-channels, or off its fixed D2D power
+    - `below_min_rate` (C12): after `sinr_margin_db`
+    - `unreported_cross_gain`: it shares with a user whose gain to its receiver nobody reported
+    - `no_data`: it transmits, though its demand is 0
+    - `wrong_rate`, `wrong_sinr`, `wrong_mcs`, `wrong_reason`: the grant states what is not so
+    - `wrong_label`: likewise for its kind, reporter, mode, partners or offset
+    """
+
     code: str
     user: str
     message: str

@@ -34,7 +34,10 @@ class CellSettings(Lenient):
     epoch_ms: float | None = Field(default=100.0, ge=1, le=3_600_000)
     """Null makes the cell stepped: it runs an epoch when asked to."""
     lead_ms: float | None = Field(default=None, gt=0, le=3_600_000)
-    """How long before its start an epoch is published. By default half an epoch, and at most a whole one."""
+    """How long before its start an epoch is published. By default half an epoch, and at most a whole one.
+
+    The solve has to fit in the rest of the epoch.
+    """
     report_ttl_epochs: int | None = Field(default=10, ge=1, le=10**9)
     """How many epochs use a report that is not renewed. Null keeps it until it is withdrawn."""
     fairness: Literal["none", "proportional", "delay"] = "none"
@@ -42,7 +45,7 @@ class CellSettings(Lenient):
     link_adaptation: Literal["none", "outer_loop"] = opt_in("none")
     """`outer_loop` moves an SINR offset for each user toward the cell's `target_bler`."""
     step_ms: float = opt_in(100.0, ge=1e-3, le=3_600_000)
-    """How long an epoch of a stepped cell stands for."""
+    """How long an epoch of a stepped cell stands for, when buffers are reported."""
 
     @classmethod
     def _tidied(cls, data: Any) -> Any:
@@ -69,7 +72,10 @@ class ReporterStatus(Reply):
 
 
 class CellStatus(Reply):
-    """A cell's settings in force, and how it is doing."""
+    """A cell's settings in force, and how it is doing.
+
+    In `cell` and `policy`, the fields for tables, overhead and reuse appear only when off their defaults.
+    """
 
     id: str
     cell: Cell
@@ -123,11 +129,13 @@ class TokenRequest(Lenient):
     has_empty_cells = False
 
     kind: ReportKind | None = None
+    """The one kind of report that it may post."""
     users: list[UserId] | None = Field(default=None, max_length=MAX_USERS, fail_fast=True)
+    """The users that it may report. Without this, it can claim any that nobody holds."""
     max_weight: Weight | None = None
-    """The highest `weight` of any of its users."""
+    """The highest `weight` of any of its users. A user that gives none has 1."""
     max_report_bytes: int | None = Field(default=None, ge=1, le=MAX_BODY_BYTES)
-    """The size of the largest body that it may post."""
+    """The size of the largest body that it may post, unpacked. Past it the reply is 413, and not 403."""
 
     @classmethod
     def _tidied(cls, data: Any) -> Any:

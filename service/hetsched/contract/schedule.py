@@ -22,6 +22,7 @@ class Assignment(Reply):
     """From 0: the centre sectors in order, then the edge band."""
     power_dbm: float
     sinr_db: float
+    """The physical SINR, without margin or offset."""
     partner: str | None = None
     """The macro user that this one shares the sub-channel with, or else the first of `partners`."""
     partners: list[str] = Field(default_factory=lambda known: [known["partner"]] if known["partner"] else [])
@@ -35,9 +36,13 @@ class Grant(Reply):
     mode: Literal["shared", "dedicated", "silent"]
     rate_bps: float
     reason: Literal["min_rate_unreachable", "no_subchannel", "no_data"] | None = None
-    """Why a user is silent."""
+    """Why a user is silent.
+
+    `min_rate_unreachable` if even alone it misses its minimum, or 1 bit/s; `no_data` for a demand of 0; and
+    otherwise `no_subchannel`.
+    """
     mcs: int | None = None
-    """The index in the cell's table. Null under Shannon's rates, and for a silent user."""
+    """The index in the cell's table, from 0. Null under Shannon's rates, and for a silent user."""
     sinr_offset_db: float = 0.0
     """The rate is that of an SINR this much lower."""
     assignments: list[Assignment] = Field(default_factory=list)
@@ -55,7 +60,10 @@ class Summary(Reply):
     dedicated_subchannels: int
     unused_subchannels: int
     proven_optimal: bool
-    """No schedule with one sub-channel a user does better by the policy's objective."""
+    """No schedule with one sub-channel a user, and one underlay user on each, does better by the objective.
+
+    It is false once a spare sub-channel has been added, and for weights that are too far apart.
+    """
     solve_ms: float
 
 

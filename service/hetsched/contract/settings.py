@@ -14,7 +14,7 @@ MOST_SERVED_ALGORITHMS = ("optimal", "branch_and_bound", "iterative", "local_sea
 
 
 class Cell(Lenient):
-    """The band plan, noise and power limits. The defaults are the paper's Table 3."""
+    """The band plan, noise and power limits. The defaults are those of the paper's cell."""
 
     sectors: int = Field(default=6, ge=1, le=MAX_SUBCHANNELS)
     """M: a divisor of `center_subchannels`, and even unless the centre has no sub-channels."""
@@ -25,12 +25,15 @@ class Cell(Lenient):
     subchannel_bandwidth_hz: float = Field(default=100_000.0, ge=1, le=1e10)
     noise_dbm_per_hz: float = Field(default=-174.0, ge=-250, le=0)
     noise_figure_db: float = Field(default=0.0, ge=0, le=100)
+    """Added at every receiver."""
     cmu_power_dbm: PowerDbm = 10.0
+    """A CMU always sends this much."""
     emu_power_dbm: PowerDbm = 12.0
+    """An EMU always sends this much."""
     max_power_dbm: PowerDbm = 8.0
     """The most that an FU or D2D transmitter sends, over all its sub-channels."""
     min_power_dbm: PowerDbm | None = None
-    """The least that an FU or D2D transmitter sends, if it sends at all."""
+    """The least that an FU or D2D transmitter sends, if it sends at all. Real radios stop near -40."""
     mcs_table: McsChoice | None = opt_in()
     """The modulation and coding schemes: an NR table by name, or a list. Null gives Shannon's rates."""
     target_bler: float = opt_in(0.1, ge=1e-9, le=0.9)
@@ -70,15 +73,15 @@ class Policy(Lenient):
     seed: int = Field(default=0, ge=0, lt=2**63)
     """For `random`, `local_search` and plug-ins."""
     time_limit_ms: float = Field(default=10_000.0, gt=0, le=60_000)
-    """When HiGHS or `local_search` must stop, counted from the arrival of the request."""
+    """When HiGHS or `local_search` must stop, counted from the request's arrival, queueing included."""
     sinr_margin_db: float = Field(default=0.0, ge=0, le=100)
     """Minimum rates must still hold with every SINR this much lower."""
     max_subchannels_per_user: int = Field(default=1, ge=1, le=MAX_SUBCHANNELS)
     """`local_search` chooses how many. Others give idle ones to the dedicated users that gain most."""
     max_underlay_per_subchannel: int = opt_in(1, ge=1, le=MAX_USERS)
-    """How many FUs and D2D pairs `local_search` or a plug-in may put on one sub-channel."""
+    """How many FUs and D2D pairs `local_search` or a plug-in may put on one sub-channel. Others put one."""
     contiguous: bool = opt_in(False)
-    """A user's sub-channels are adjacent."""
+    """A user's sub-channels are adjacent under every algorithm, as a single-carrier uplink requires."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -36,9 +36,11 @@ class UserOptions(Strict):
     """
 
     min_rate_bps: MinRateBps = 0.0
+    """A user that is served gets at least this much."""
     weight: Weight = 1.0
+    """Of its rate in the objective. One under 1e-60 counts as that."""
     max_power_dbm: PowerDbm | None = opt_in()
-    """In place of the cell's limit. For a macro user, its power."""
+    """In place of the cell's limit, and a cap on `min_power_dbm`. For a macro user, its power."""
     sinr_offset_db: float | None = opt_in(ge=-MAX_OFFSET_DB, le=MAX_OFFSET_DB)
     """Its rate is worked out as if its SINR were this much lower."""
     blocks_sent: int | None = opt_in(ge=0, le=2**53)
@@ -46,13 +48,13 @@ class UserOptions(Strict):
     blocks_failed: int | None = opt_in(ge=0, le=2**53)
     """Likewise."""
     demand_bps: float | None = opt_in(ge=0, allow_inf_nan=False)
-    """Rate above this is worth nothing. Without it, the user's buffer is always full."""
+    """Rate above this is worth nothing, and it caps the minimum. Without it, the buffer is always full."""
     buffer_bytes: float | None = opt_in(ge=0, le=1e15)
     """What waits to be sent. A live cell turns it into `demand_bps`."""
     oldest_ms: float | None = opt_in(ge=0, le=1e12)
     """How long the head of the buffer has waited, for a live cell's fairness `delay`."""
     delay_budget_ms: float | None = opt_in(ge=1e-3, le=1e12)
-    """How long it may wait."""
+    """How long it may wait: 100 unless given."""
 
 
 class _User(UserOptions):
@@ -87,7 +89,10 @@ class MacroReport(Strict):
     users: list[MacroUser] = Field(default_factory=list, fail_fast=True)
     delivery: Delivery | None = opt_in()
     interference_dbm: InterferenceDbm | None = opt_in()
-    """What the MBS hears on a sub-channel from outside the cell: a number, or one for each in the cell."""
+    """What the MBS hears on a sub-channel from outside the cell: a number, or one for each in the cell.
+
+    Of several macro reports, the highest counts.
+    """
 
 
 class FemtoReport(Strict):

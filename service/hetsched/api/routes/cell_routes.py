@@ -65,7 +65,10 @@ async def list_cells(request: Request) -> list[CellStatus]:
 async def put_cell(
     request: Request, response: Response, cell: LabName, precondition: _Precondition
 ) -> CellStatus:
-    """Create a cell, or replace its settings. Its reports, tokens and history stay."""
+    """Create a cell, or replace its settings. Its reports, tokens and history stay.
+
+    After a change to shorter or stepped epochs, the last long lease runs its course first.
+    """
     service = service_of(request)
     settings = await service.read(request, lambda body: read(CellSettings, body or {}))
     return _tagged_status(await service.cells.put(cell, settings, precondition), response)
@@ -84,7 +87,10 @@ async def get_cell(request: Request, response: Response, cell: CellName) -> Cell
 
 @router.delete("/v1/cells/{cell}", status_code=204, responses=documented(404, 412, 422, 503))
 async def delete_cell(request: Request, cell: LabName, precondition: _Precondition) -> None:
-    """Delete a cell with its reports, tokens and history. Created again, it goes on counting its epochs."""
+    """Delete a cell with its reports, tokens and history. Created again, it goes on counting its epochs.
+
+    The cell `default` comes back at the service's next start.
+    """
     await service_of(request).cells.delete(cell, precondition)
 
 
@@ -96,7 +102,11 @@ async def delete_cell(request: Request, cell: LabName, precondition: _Preconditi
     ),
 )
 async def issue_token(request: Request, cell: CellName, reporter: ReporterName) -> Token:
-    """A token for one reporter, which revokes its last. It cannot be read again."""
+    """A token for one reporter, which revokes its last. It cannot be read again.
+
+    A token that is revoked during a request writes nothing more and hears no more grants: an upload or a long
+    poll gets 403, and a report that was stored and is waiting gets 202.
+    """
     service = service_of(request)
     bounds = await service.read(request, lambda body: read(TokenRequest, body or {}))
     live = await service.cells.find(cell)

@@ -27,7 +27,10 @@ def _number(text: str) -> int | None:
 
 @router.post("/v1/cells/{cell}/epochs", response_model=Epoch, responses=documented(404, 409, 422, 503))
 async def step(request: Request, cell: LabName) -> Response:
-    """Run the next epoch of a stepped cell, once any lease from when it was timed has ended."""
+    """Run the next epoch of a stepped cell, once any lease from when it was timed has ended.
+
+    If that is over 10 s away, the reply is 409.
+    """
     return json_reply((await epoch_runs.step(await service_of(request).cells.find(cell))).text)
 
 
@@ -56,7 +59,11 @@ async def get_epoch(request: Request, cell: CellName, number: _Number) -> Respon
     },
 )
 async def get_snapshot(request: Request, cell: CellName, number: _Number) -> Response:
-    """The snapshot that gives this epoch's grants through `POST /v1/schedule`."""
+    """The snapshot that gives this epoch's grants through `POST /v1/schedule`.
+
+    It keeps only the gains that the epoch used, with the reporters in the order in which they joined. The
+    grants may differ if a time limit cuts either solve short.
+    """
     live = await service_of(request).cells.find(cell)
     return json_reply(await history.stored(live, _number(number), "snapshot"))
 
@@ -73,7 +80,10 @@ async def await_grants(
     after: Annotated[int, Query(ge=-1, lt=2**63)] = 0,
     timeout_ms: TimeoutMs = DEFAULT_WAIT_MS,
 ) -> Response:
-    """Long poll for the first epoch after `after` that has not ended: whole, or one reporter's grants."""
+    """Long poll for the first epoch after `after` that has not ended: whole, or one reporter's grants.
+
+    A stepped epoch ends with the next. One reporter's view quotes no other reporter's text.
+    """
     if bearer := bearer_in(request):
         reporter = reporter or bearer.id
         bearer.require_own(reporter)

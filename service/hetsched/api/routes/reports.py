@@ -82,7 +82,12 @@ async def post_reports(
     wait: Annotated[bool, Query(description="Reply with these reporters' next grants.")] = False,
     timeout_ms: TimeoutMs = DEFAULT_WAIT_MS,
 ) -> Response:
-    """One report or a list. Each replaces its reporter's last, and one that is invalid refuses all."""
+    """One report or a list. Each replaces its reporter's last, and one that is invalid refuses all.
+
+    With `wait`, the reply is the first epoch that used these reports or newer ones, with only these
+    reporters' grants, and a warning for each that was passed over. It is 202 after `timeout_ms`, and 409 from
+    a stepped cell.
+    """
     service, bearer = service_of(request), bearer_in(request)
     with contextlib.ExitStack() as stack:
         async with service.bodies.read(_within_size_bound(request, bearer)) as body:

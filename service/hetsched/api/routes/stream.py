@@ -83,7 +83,9 @@ async def stream(
 ) -> Response:
     """Server-sent events, one for each epoch from now on, or from after `Last-Event-ID`.
 
-    With `Accept: text/event-stream`, an empty stream stands in for 503, so that a browser tries again.
+    An event's id is its epoch's number. With `Accept: text/event-stream`, an empty stream stands in for 503,
+    so that a browser's `EventSource` tries again, and misses no epoch that is in the history. A proxy's own
+    502 still ends it.
     """
     try:
         live = await service_of(request).cells.find(cell)
