@@ -71,6 +71,14 @@ def test_blocks_and_delivered_bits_come_from_the_rise_of_running_totals(page, sh
     expect_card(page, "delivered", "266.7 kbit/s", "", "by 3 of 4 reporters")
 
 
+def test_no_share_of_the_promise_is_given_while_every_reporter_is_new(page, show, client):
+    show([sender("a", 0, 0, 0)], cell=CELL)
+    client.withdraw("lab", "a")
+    client.report("lab", sender("b", 10, 0, 500))
+    client.step("lab")
+    expect_card(page, "delivered", NONE, "promised 400.0 kbit/s", "")
+
+
 def test_traffic_shows_as_rates_queues_and_delays(page, show, client):
     idle = pair("idle", buffer_bytes=0, delivery={"offered_bytes": 0})
     show([pair("busy", buffer_bytes=2500, delivery={"offered_bytes": 0}), idle], cell=CELL)

@@ -14,7 +14,7 @@ function meanOffset({ users, uses }) {
 }
 
 function ofPromise({ deliveredBps, promisedBps }, { totals }) {
-  if (promisedBps) return `${percent(deliveredBps / promisedBps)} of promised`;
+  if (promisedBps && deliveredBps !== null) return `${percent(deliveredBps / promisedBps)} of promised`;
   const { deliveries, reporters } = totals;
   return deliveries.size < reporters ? `by ${whole(deliveries.size)} of ${count(reporters, "reporter")}` : "";
 }
