@@ -11,7 +11,7 @@ const share = (part, all) => (all > 0 ? part / all : null);
 const added = (one, other) =>
   Array.from({ length: Math.max(one.length, other.length) }, (_, index) => (one[index] ?? 0) + (other[index] ?? 0));
 
-export const epochMsOf = (status) => status.epoch_ms ?? status.step_ms ?? 100;
+const epochMsOf = (status) => status.epoch_ms ?? status.step_ms;
 export const windowEpochs = (status) => Math.max(Math.round(WINDOW_MS / epochMsOf(status)), FEWEST_EPOCHS);
 
 /** Each user's blocks decoded and failed, and each reporter's delivery, as lists of totals that only rise. */
