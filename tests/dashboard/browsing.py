@@ -30,6 +30,12 @@ def choose(page, user):
     page.locator("#search").fill("")
 
 
+def open_file(page, name, content):
+    with page.expect_file_chooser() as chooser:
+        page.get_by_role("button", name="Open snapshot").click()
+    chooser.value.set_files({"name": name, "mimeType": "application/octet-stream", "buffer": content})
+
+
 def interfere(page, client, cell, times):
     """Set another report_ttl_epochs just ahead of each of the page's next PUTs. The list collects them."""
     ttls = []
@@ -54,6 +60,12 @@ def attributes(page, selector, name):
     return page.locator(selector).evaluate_all(
         "(all, name) => all.map((one) => one.getAttribute(name))", name
     )
+
+
+def resize(page, width_px):
+    """The page fits itself to a new size in the frame after the one that tells it."""
+    page.set_viewport_size({"width": width_px, "height": 800})
+    page.evaluate("async () => { for (const _ of [1, 2, 3]) await new Promise(requestAnimationFrame); }")
 
 
 def overflow_px(page):

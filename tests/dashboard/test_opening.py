@@ -3,11 +3,10 @@
 import gzip
 import json
 
-import pytest
 from playwright.sync_api import expect
 
 import hetsched
-from tests.dashboard.browsing import attributes, choose, column
+from tests.dashboard.browsing import attributes, choose, column, open_file
 from tests.dashboard.cells import SMALL_CELL, placed_things, small_reports, table_3_reports
 
 CLEAN = json.dumps({"cell": SMALL_CELL, "reports": small_reports(fu="fü-1")}, ensure_ascii=False)
@@ -20,12 +19,6 @@ def boxed(value):
     if isinstance(value, list):
         return [boxed(item) if isinstance(item, dict) else item for item in value]
     return [value]
-
-
-def open_file(page, name, content):
-    with page.expect_file_chooser() as chooser:
-        page.get_by_role("button", name="Open snapshot").click()
-    chooser.value.set_files({"name": name, "mimeType": "application/octet-stream", "buffer": content})
 
 
 def test_a_file_looks_the_same_however_it_was_saved(page, client, visit):
@@ -70,24 +63,21 @@ def test_a_file_without_positions_is_solved_again_by_the_controls_and_no_cell_ch
 
     page.get_by_role("button", name="Close file").click()
     expect(page.locator("#state")).to_have_text("Stepped")
+    expect(page.locator("#open")).to_be_focused()
     expect(page.locator("#algorithm")).to_have_value("heuristic")
     expect(page.locator("#map-users path")).to_have_count(5)
     assert [cell.model_dump(exclude={"reporters"}) for cell in client.cells()] == [before]
 
 
-@pytest.mark.parametrize(
-    ("content", "words"),
-    [
-        (CLEAN.replace("-98", "98"), "a path loss needs a minus sign"),
-        ("id,gain", "not JSON at line 1"),
-        ("", "the input is empty"),
-    ],
-    ids=["a loss", "a table", "empty"],
-)
-def test_a_bad_file_gets_the_services_own_words_and_the_view_stays(page, show, content, words):
+def test_a_bad_file_gets_the_services_own_words_and_the_view_stays(page, show):
     page.expected += ["400", "422"]
     show(small_reports(), cell=SMALL_CELL)
-    open_file(page, "bad.json", content.encode())
-    expect(page.locator("#notice")).to_contain_text("bad.json")
-    expect(page.locator("#notice")).to_contain_text(words)
-    expect(page.locator("#state")).to_have_text("Stepped")
+    for name, content, words in (
+        ("loss.json", CLEAN.replace("-98", "98"), "a path loss needs a minus sign"),
+        ("table.csv", "id,gain", "not JSON at line 1"),
+        ("empty.json", "", "the input is empty"),
+    ):
+        open_file(page, name, content.encode())
+        expect(page.locator("#notice")).to_contain_text(name)
+        expect(page.locator("#notice")).to_contain_text(words)
+        expect(page.locator("#state")).to_have_text("Stepped")

@@ -49,7 +49,10 @@ export function createControls(feed) {
   window.addEventListener("hashchange", () => notify(""));
   byId("pause").addEventListener("click", () => feed.setPaused(!feed.view.isPaused));
   byId("step").addEventListener("click", () => {
-    act("The epoch did not run", (name) => api.step(name).then(() => feed.refresh()));
+    act("The epoch did not run", async (name) => {
+      await api.step(name);
+      if (!feed.view.file) await feed.refresh(); // which would close a file that has opened since the click
+    });
   });
   byId("save").addEventListener("click", () => saveSnapshot(feed.view.frame));
 
@@ -59,10 +62,10 @@ export function createControls(feed) {
     picker.value = ""; // so that the same file can be opened again, once it is mended
     if (source) act(`${isolated(source.name)} was not opened`, async () => feed.showFile(await openFile(source)));
   });
-  byId("close-file").addEventListener("click", () => {
+  byId("close-file").addEventListener("click", async () => {
     notify("");
-    feed.refresh();
-    byId("open").focus();
+    await feed.refresh(); // until then there is no button to take the focus
+    if ([document.body, byId("close-file")].includes(document.activeElement)) byId("open").focus();
   });
 
   function useToken(token) {

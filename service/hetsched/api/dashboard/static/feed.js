@@ -1,7 +1,7 @@
 // Keeps a view of one cell fresh by polling, at a pace that does not depend on the length of an epoch.
 
 import * as api from "./api.js";
-import { readCell } from "./reading.js";
+import { isStillKept, readCell } from "./reading.js";
 
 const POLL_MS = 300;
 const RETRY_MS = 1000;
@@ -24,6 +24,7 @@ export class Feed {
   #listedAtMs = -Infinity;
   #timer;
   #polling = null;
+  #hasLookedAway = false; // paused or hidden, and so blind to a restart of the service
 
   constructor(onChange) {
     this.#onChange = onChange;
@@ -34,7 +35,9 @@ export class Feed {
   choose(name) {
     this.#chosen = name;
     this.#listedAtMs = -Infinity;
-    return this.refresh();
+    // At once, or the controls would act on the last cell under the name of the next.
+    if (name !== null && name !== this.view.name) this.#update({ ...NOTHING, link: "connecting", name });
+    this.refresh();
   }
 
   setPaused(isPaused) {
@@ -72,6 +75,7 @@ export class Feed {
     const changes = await this.#read(get).catch((error) => this.#explain(error));
     if (signal.aborted) return;
     this.#update(changes);
+    this.#hasLookedAway = !this.#isWanted();
 
     // A large cell or a slow service is read less often.
     const restMs = Math.max(POLL_MS, performance.now() - beganMs, bytes / BYTES_PER_MS);
@@ -81,7 +85,9 @@ export class Feed {
 
   async #read(get) {
     let { cells, algorithms, name } = this.view;
-    const isNew = this.view.link !== "up"; // it may be another service that answers now
+    const { link, frame } = this.view;
+    // It may be another service that answers now, whose epochs have the same numbers.
+    const isNew = link !== "up" || (this.#hasLookedAway && frame && !(await isStillKept(get, name, frame)));
     if (isNew || !cells.includes(name) || performance.now() - this.#listedAtMs > LIST_EVERY_MS) {
       const { body: statuses } = await get("cells");
       if (isNew || !algorithms.length) algorithms = (await get("algorithms")).body;
@@ -118,8 +124,12 @@ export class Feed {
   }
 
   #resumeIfWanted() {
-    if (this.#isWanted()) this.refresh();
-    else this.#stop();
+    if (this.#isWanted()) {
+      this.refresh();
+    } else {
+      this.#stop();
+      this.#hasLookedAway = true;
+    }
   }
 
   #stop() {
@@ -129,6 +139,6 @@ export class Feed {
 
   #update(changes) {
     this.view = { ...this.view, ...changes };
-    this.#onChange(this.view);
+    this.#onChange();
   }
 }

@@ -50,6 +50,16 @@ async function readEarlierTally(get, path, status, history) {
   }
 }
 
+/** Whether the cell has this very epoch. No two solves take exactly the same time. */
+export async function isStillKept(get, name, { number, summary }) {
+  try {
+    return (await get(`${cellPath(name)}/epochs/${number}`)).body.summary.solve_ms === summary.solve_ms;
+  } catch (error) {
+    if (error.status !== 404 && error.status !== 410) throw error;
+    return false;
+  }
+}
+
 /** `frame`, `history` and `tally` are those of the last reading. An idle cell costs one small request. */
 export async function readCell(get, name, { frame, history, tally }) {
   const path = cellPath(name);

@@ -14,7 +14,6 @@ export function createSettings(feed, change, notify) {
 
   function setAlgorithm({ policy }, name) {
     policy.algorithm = name;
-    notify(""); // of an earlier attempt
     if (policy.objective === "sum_rate" || objectivesOf(name).includes(policy.objective)) return;
     policy.objective = "sum_rate";
     notify(`The objective goes back to sum rate, the only one that ${name} has.`);
@@ -54,7 +53,7 @@ export function createSettings(feed, change, notify) {
       id: "link-adaptation",
       noun: "link adaptation",
       isLive: true,
-      read: (settings) => settings.link_adaptation ?? "none",
+      read: (settings) => settings.link_adaptation,
       edit: (settings, value) => (settings.link_adaptation = value),
       label: (value) => (value === "none" ? "no outer loop" : "outer loop"),
       off: "none",

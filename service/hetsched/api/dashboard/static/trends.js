@@ -81,10 +81,11 @@ function createTrend({ id, title, isTallied, value: valueOf, reference, format, 
   plot.addEventListener("pointerleave", () => pointAt(null));
 
   return (next, isShown) => {
-    view = next;
     show(card, isShown);
+    if (!isShown) return; // it keeps a view that it can draw, since the pointer may have yet to leave it
+    view = next;
     show(plot.parentElement, !view.file);
-    if (isShown) draw();
+    draw();
   };
 }
 
