@@ -8,8 +8,15 @@ from playwright.sync_api import expect
 import hetsched
 from tests.dashboard.browsing import choose, interfere
 from tests.dashboard.cells import SMALL_CELL, small_reports, table_3_reports
+from tests.support.tools import eventually
 
 QUIET_MS = 900  # three polls
+# Counted in the page, since news of a request can reach the test long after it left.
+NOTE_FETCHES = """() => {
+  const plain = fetch;
+  window.fetches = [];
+  window.fetch = (url, options) => (fetches.push([url, performance.now()]), plain(url, options));
+}"""
 
 
 def let_epochs_pass(page):
@@ -92,22 +99,25 @@ def test_the_page_opens_on_a_busy_cell_and_remembers_another_in_its_address(page
 
 def test_a_fast_cell_is_polled_a_few_times_a_second_and_not_at_all_when_paused_or_hidden(page, show):
     def assert_quiet():
-        page.wait_for_timeout(100)  # for news of requests that had already left
-        before = (len(page.urls), page.locator("#clock").text_content())
+        before = (page.evaluate("fetches"), page.locator("#clock").text_content())
         page.wait_for_timeout(QUIET_MS)
-        assert (len(page.urls), page.locator("#clock").text_content()) == before
+        assert (page.evaluate("fetches"), page.locator("#clock").text_content()) == before
+
+    def reading_starts_ms():
+        return [start_ms for url, start_ms in page.evaluate("fetches") if url.endswith("/latest")]
 
     def set_hidden(is_hidden):
         # Headless Chromium never hides a tab by itself.
         define = "Object.defineProperty(document, 'hidden', { value, configurable: true })"
         page.evaluate(f"(value) => {define}.dispatchEvent(new Event('visibilitychange'))", is_hidden)
 
+    page.expected.append("410")  # on a slow machine, the epoch shown is pruned during the pause
     show(small_reports(), cell=SMALL_CELL, epoch_ms=10)
+    page.evaluate(NOTE_FETCHES)
     expect(page.locator("#state")).to_have_text("Live")
     expect(page.get_by_role("button", name="Step")).to_be_hidden()
-    let_epochs_pass(page)
-    requests = page.evaluate("performance.getEntriesByType('resource').map((r) => [r.name, r.startTime])")
-    starts_ms = [start_ms for url, start_ms in requests if url.endswith("/latest")]
+    eventually(lambda: len(reading_starts_ms()) >= 3)
+    starts_ms = reading_starts_ms()
     assert starts_ms[2] - starts_ms[0] > 500  # a slow machine only widens this
     assert page.locator("#served .line").get_attribute("d").count("M") == 1  # no epoch was missed
 

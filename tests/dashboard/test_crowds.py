@@ -3,7 +3,7 @@
 from playwright.sync_api import expect
 
 from hetsched_clients.radio import RadioModel, World
-from tests.dashboard.browsing import attributes, choose, column, cut_texts, overflow_px
+from tests.dashboard.browsing import attributes, choose, column, cut_texts, overflow_px, resize
 from tests.dashboard.cells import SMALL_CELL
 from tests.support.live import macro, pair
 
@@ -50,7 +50,6 @@ def test_on_a_crowded_cell_the_map_joins_only_the_chosen_user_and_nothing_is_cut
     expect(page.locator("#map-links path")).to_have_count(len(partners))
     expect(page.locator("#map-labels [data-role=partner]")).to_have_count(len(partners))
     for width in (1366, 390):
-        page.set_viewport_size({"width": width, "height": 800})
-        page.evaluate("async () => { for (const _ of [1, 2, 3]) await new Promise(requestAnimationFrame); }")
+        resize(page, width)
         assert cut_texts(page, "#spectrum bdi, td, td bdi, th, #detail bdi") == []
         assert overflow_px(page) == 0

@@ -8,7 +8,16 @@ import pytest
 from playwright.sync_api import expect
 
 from hetsched_clients.radio import RadioModel, World
-from tests.dashboard.browsing import ROWS, attributes, choose, column, cut_texts, headings, overflow_px
+from tests.dashboard.browsing import (
+    ROWS,
+    attributes,
+    choose,
+    column,
+    cut_texts,
+    headings,
+    overflow_px,
+    resize,
+)
 from tests.dashboard.cells import (
     SMALL_CELL,
     TEN_TIMES_CELL,
@@ -224,8 +233,8 @@ def test_the_charts_hold_each_recent_epoch_and_give_its_value_under_the_pointer(
     expect(page.locator("#served strong")).to_have_text("3")
 
 
-def test_the_page_follows_a_dark_setting(page, show):
-    show(small_reports(), cell=SMALL_CELL)
+def test_the_page_follows_a_dark_setting(page, visit):
+    visit()
     brightness = {}
     for scheme in ("light", "dark"):
         page.emulate_media(color_scheme=scheme)
@@ -234,12 +243,12 @@ def test_the_page_follows_a_dark_setting(page, show):
     assert brightness["dark"] < 50 < 200 < brightness["light"]
 
 
-@pytest.mark.parametrize("width", [360, 1100, 1366])
-def test_no_id_kind_or_number_is_cut_off(page, show, width):
-    page.set_viewport_size({"width": width, "height": 800})
+def test_no_id_kind_or_number_is_cut_off(page, show):
     show(table_3_reports())
     choose(page, "fu-44")
-    assert cut_texts(page, "#spectrum bdi, td, td bdi, th, .trend .remark") == []
-    assert overflow_px(page) == 0
-    assert {"User", "SCH", "Rate"} <= set(headings(page))
-    expect(page.locator("#reporters").get_by_text("Macro")).to_be_visible()
+    for width in (360, 1100, 1366):
+        resize(page, width)
+        assert cut_texts(page, "#spectrum bdi, td, td bdi, th, .trend .remark") == [], width
+        assert overflow_px(page) == 0, width
+        assert {"User", "SCH", "Rate"} <= set(headings(page)), width
+        expect(page.locator("#reporters").get_by_text("Macro")).to_be_visible()

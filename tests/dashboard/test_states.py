@@ -4,10 +4,9 @@ import subprocess
 
 from playwright.sync_api import expect
 
-from hetsched_clients import Client
-from hetsched_clients.local_service import local_service
 from tests.dashboard.cells import SMALL_CELL, small_reports
-from tests.support.tools import free_port, require_program
+from tests.support.live import serving
+from tests.support.tools import require_program
 
 TOKEN = "open sesame"
 
@@ -74,17 +73,14 @@ def test_an_epoch_whose_snapshot_was_pruned_is_drawn_with_a_later_one_and_says_s
 
 def test_a_token_is_asked_for_and_kept_in_the_tab_and_a_lost_connection_comes_back(page, tmp_path):
     page.expected += ["401", "403", "net::ERR_"]
-    state, port = page.locator("#state"), free_port()
+    state = page.locator("#state")
 
     def enter(token):
         expect(page.locator("#token")).to_be_focused()
         page.keyboard.type(token)
         page.keyboard.press("Enter")
 
-    def serving():
-        return local_service(tmp_path, port, {"HETSCHED_TOKEN": TOKEN})
-
-    with serving() as service, Client(service.url, token=TOKEN) as client:
+    with serving(tmp_path, token=TOKEN) as (service, client):
         client.put_cell("default", {"cell": SMALL_CELL, "report_ttl_epochs": None})
         client.report("default", small_reports())
         page.goto(service.url)
@@ -101,9 +97,10 @@ def test_a_token_is_asked_for_and_kept_in_the_tab_and_a_lost_connection_comes_ba
         stored = page.evaluate("[Object.values(sessionStorage), localStorage.length, document.cookie]")
         assert stored == [[TOKEN], 0, ""]
 
-    expect(state).to_have_text("Connection lost")
-    expect(page.locator("#headline")).to_contain_text("Not current")
-    with serving():
+        page.context.set_offline(True)
+        expect(state).to_have_text("Connection lost")
+        expect(page.locator("#headline")).to_contain_text("Not current")
+        page.context.set_offline(False)
         expect(state).to_have_text("Live")
         page.get_by_role("button", name="Forget token").click()
         expect(state).to_have_text("Token needed")
