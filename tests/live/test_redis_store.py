@@ -39,12 +39,13 @@ def test_a_redis_that_has_filled_up_is_not_ready_and_deleting_a_cell_frees_it(tm
         client.report("big", World(1).reports())
         client.report("other", pair("d"))
         used_bytes = redis_server.client.info("memory")["used_memory"]
-        redis_server.client.config_set("maxmemory", used_bytes + 2_000_000)
+        redis_server.client.config_set("maxmemory", used_bytes + 4_000_000)
         refusal = eventually(lambda: (reply := http.post("/v1/cells/big/epochs")).is_error and reply)
         for reply in (refusal, http.get("/readyz")):
             assert (reply.status_code, "Redis is full" in reply.text) == (503, True)
 
-        redis_server.client.config_set("maxmemory", used_bytes + 1_000_000)
+        # Well below what it holds now, and well above what is left: its clients' buffers count too.
+        redis_server.client.config_set("maxmemory", used_bytes + 3_000_000)
         assert http.delete("/v1/cells/other/reports/d").status_code == 204
         client.delete_cell("big")
         assert (http.get("/readyz").status_code, client.step("other").epoch) == (200, 1)
