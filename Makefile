@@ -2,6 +2,9 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
+# Only what is imported gets compiled, and once: the tests start hundreds of processes.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo run test lint clean
 
 demo: $(VENV)/installed
@@ -10,9 +13,7 @@ demo: $(VENV)/installed
 run: $(VENV)/installed
 	$(BIN)/hetsched serve $(ARGS)
 
-# Tests start hundreds of processes. Where Python is told to write no bytecode, each would compile the source.
 test: lint
-	$(BIN)/python -m compileall -q service clients
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 lint: $(VENV)/installed-dev
@@ -29,9 +30,9 @@ $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/installed: pyproject.toml constraints.txt | $(BIN)/pip
-	$(BIN)/pip install -q -c constraints.txt -e .
+	$(BIN)/pip install -q --no-compile -c constraints.txt -e .
 	@touch $@
 
 $(VENV)/installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
-	$(BIN)/pip install -q -c constraints.txt -e '.[dev]'
+	$(BIN)/pip install -q --no-compile -c constraints.txt -e '.[dev]'
 	@touch $@ $(VENV)/installed

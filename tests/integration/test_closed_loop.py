@@ -7,7 +7,6 @@ from itertools import pairwise
 import pytest
 
 from hetsched_clients import AccessError, Client
-from hetsched_clients.local_service import local_service
 from hetsched_clients.radio import World
 from tests.emulators.stage import (
     NO_EXPIRY,
@@ -18,6 +17,7 @@ from tests.emulators.stage import (
     reporters_in,
     stop,
 )
+from tests.support.live import forked_service
 from tests.support.tools import eventually
 
 ALL_BUT_FBS_1 = ("macro", "fbs-2", "d2d")
@@ -145,7 +145,7 @@ def test_late_repeated_and_reordered_reports_do_no_harm(stage, service, client, 
 
 def test_a_reporters_token_runs_its_own_emulator_and_cannot_act_as_another(stage, tmp_path):
     with (
-        local_service(tmp_path / "data", environment={"HETSCHED_TOKEN": "operator"}) as service,
+        forked_service(tmp_path / "data", environment={"HETSCHED_TOKEN": "operator"}) as service,
         Client(service.url, token="operator") as operator,
     ):
         operator.put_cell("lab", SMALL | NO_EXPIRY)

@@ -4,8 +4,8 @@ import signal
 from itertools import pairwise
 
 from hetsched_clients import Client
-from hetsched_clients.local_service import local_service
 from tests.emulators.stage import NO_EXPIRY, SMALL, SMALL_FLAGS, check_epoch, reporters_in, stop
+from tests.support.live import forked_service
 from tests.support.tools import free_port
 
 
@@ -14,13 +14,13 @@ def test_a_service_that_is_killed_mid_run_loses_no_published_epoch_and_repeats_n
     url = f"http://127.0.0.1:{port}"
     # They start before the service does.
     processes = [stage.emulate(url, "lab", *roles, *SMALL_FLAGS) for roles in (["macro"], ["femto", "d2d"])]
-    with local_service(tmp_path / "data", port) as service, Client(url) as client:
+    with forked_service(tmp_path / "data", port) as service, Client(url) as client:
         stage.await_leases("mbs")
         stage.await_leases("fbs-1")
         published = [client.epoch("lab", n) for n in range(1, client.cell("lab").latest_epoch + 1)]
         service.process.kill()
 
-    with local_service(tmp_path / "data", port), Client(url) as client:
+    with forked_service(tmp_path / "data", port), Client(url) as client:
         restarted_at = client.cell("lab").latest_epoch
         for name in ("mbs", "fbs-1"):
             stage.await_leases(name, after=restarted_at)
@@ -44,10 +44,10 @@ def test_a_service_that_is_killed_mid_run_loses_no_published_epoch_and_repeats_n
 def test_an_emulator_follows_a_service_that_starts_anew_and_still_ends_when_it_is_gone(stage, tmp_path):
     port = free_port()
     process = stage.emulate(f"http://127.0.0.1:{port}", "default", "d2d-1", "--epoch-ms", "20")
-    with local_service(tmp_path / "old", port):
+    with forked_service(tmp_path / "old", port):
         last = stage.await_leases("d2d-1", 1, after=60)[-1]
     # At 100 ms an epoch, the new service is 6 s from the old one's numbers.
-    with local_service(tmp_path / "new", port):
+    with forked_service(tmp_path / "new", port):
         stage.await_leases("d2d-1", len(stage.leases("d2d-1")) + 3)
     stop(process)
     assert any(
@@ -58,8 +58,8 @@ def test_an_emulator_follows_a_service_that_starts_anew_and_still_ends_when_it_i
 def test_an_emulator_fails_over_from_a_frozen_replica_and_from_a_dead_one(stage, tmp_path, redis_server):
     environment = {"HETSCHED_STORE": redis_server.url}
     with (
-        local_service(tmp_path / "a", environment=environment) as first,
-        local_service(tmp_path / "b", environment=environment) as second,
+        forked_service(tmp_path / "a", environment=environment) as first,
+        forked_service(tmp_path / "b", environment=environment) as second,
         Client(first.url) as at_first,
         Client(second.url) as at_second,
     ):

@@ -2,11 +2,15 @@
 
 import contextlib
 import itertools
+import os
+import tempfile
+from pathlib import Path
 
 import httpx
 
 from hetsched_clients import Client
-from hetsched_clients.local_service import local_service
+from hetsched_clients.local_service import LocalService, _await_address
+from tests.support.forked import Forked
 
 STEPPED = {"epoch_ms": None}
 LASTING = {"epoch_ms": 30, "report_ttl_epochs": None}
@@ -35,13 +39,22 @@ def raw_client(service, token=None):
 
 
 @contextlib.contextmanager
+def forked_service(data_dir, port=0, environment=None):
+    """As `local_service`, but quick to start."""
+    with tempfile.NamedTemporaryFile() as file:
+        log, arguments = Path(file.name), ["serve", "--port", port, "--data-dir", data_dir]
+        with Forked(arguments, (os.devnull, log, log), environment or {}) as process:
+            yield LocalService(_await_address(process, log), process, log)
+
+
+@contextlib.contextmanager
 def serving(folder, **settings):
     """A service of the test's own, with these HETSCHED_* settings, and a client of it."""
     environment = {
         f"HETSCHED_{name.upper()}": str(value) for name, value in settings.items() if value is not None
     }
     with (
-        local_service(folder, environment=environment) as service,
+        forked_service(folder, environment=environment) as service,
         Client(service.url, token=settings.get("token")) as client,
     ):
         yield service, client

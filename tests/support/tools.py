@@ -3,10 +3,13 @@ import shutil
 import socket
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
 import pytest
+
+from tests.support.forked import Forked
 
 ROOT = Path(__file__).parents[2]
 
@@ -35,12 +38,20 @@ def eventually(condition, within_s=30):
 
 
 def run_hetsched(*arguments, stdin=b"", env=None, cwd=None):
-    done = subprocess.run(
-        [sys.executable, "-m", "hetsched_clients", *map(str, arguments)],
-        input=stdin,
-        capture_output=True,
-        timeout=120,
-        env=os.environ | (env or {}),
-        cwd=cwd,
-    )
-    return subprocess.CompletedProcess(done.args, done.returncode, done.stdout.decode(), done.stderr.decode())
+    """Forked, unless it has an environment of its own: only a new interpreter reads all of that."""
+    if env:
+        command = [sys.executable, "-m", "hetsched_clients", *map(str, arguments)]
+        done = subprocess.run(
+            command, input=stdin, capture_output=True, timeout=120, env=os.environ | env, cwd=cwd
+        )
+        return subprocess.CompletedProcess(
+            command, done.returncode, done.stdout.decode(), done.stderr.decode()
+        )
+    with tempfile.TemporaryDirectory() as folder:
+        streams = [Path(folder, name) for name in ("stdin", "stdout", "stderr")]
+        streams[0].write_bytes(stdin)
+        with Forked(arguments, streams, {}, cwd) as process:
+            code = process.wait(120)
+        return subprocess.CompletedProcess(
+            arguments, code, *(path.read_bytes().decode() for path in streams[1:])
+        )
