@@ -9,8 +9,8 @@ import numpy as np
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 
 from hetsched.contract.live import CellSettings
-from hetsched.contract.schedule import Document
 from hetsched.scheduling import Measurements
+from hetsched.scheduling.grants import PlainSchedule
 
 _BUCKETS_S = (0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 2.5, 10, 60)
 
@@ -20,15 +20,17 @@ class _BlockTotals(NamedTuple):
     by_user: Mapping[str, tuple[float, float]]  # sent and failed
 
 
-def _opt_in_levels(schedule: Document, settings: CellSettings, measured: Measurements) -> dict[str, float]:
+def _opt_in_levels(
+    schedule: PlainSchedule, settings: CellSettings, measured: Measurements
+) -> dict[str, float]:
     """The gauges of the features that this cell uses, by name."""
-    grants, has_buffers, levels = schedule["grants"], "buffer_bytes" in measured.fields, {}
-    if settings.cell.mcs_table is not None and schedule["summary"]["served_users"]:
-        levels["mean_mcs"] = fmean([grant["mcs"] for grant in grants if grant["mcs"] is not None])
+    grants, has_buffers, levels = schedule.grants, "buffer_bytes" in measured.fields, {}
+    if settings.cell.mcs_table is not None and schedule.summary["served_users"]:
+        levels["mean_mcs"] = fmean([grant.mcs for grant in grants if grant.mcs is not None])
     if grants and (settings.link_adaptation != "none" or "sinr_offset_db" in measured.fields):
-        levels["mean_sinr_offset_db"] = fmean([grant["sinr_offset_db"] for grant in grants])
+        levels["mean_sinr_offset_db"] = fmean([grant.sinr_offset_db for grant in grants])
     if has_buffers or "demand_bps" in measured.fields:
-        levels["useful_rate_bps"] = schedule["summary"]["useful_rate_bps"]
+        levels["useful_rate_bps"] = schedule.summary["useful_rate_bps"]
     if has_buffers:
         levels["queued_bytes"] = float(np.nansum(measured.fields["buffer_bytes"]))
     return levels
@@ -82,10 +84,10 @@ class Metrics:
         self.clocks_held = gauge("clocks_held", "Timed cells whose clock this replica runs.")
         self.waiting_clients = gauge("waiting_clients", "Long polls, waiting reports and streams.")
 
-    def solved(self, schedule: Document) -> None:
-        self._solve_seconds(schedule["algorithm"]).observe(schedule["summary"]["solve_ms"] / 1000)
+    def solved(self, schedule: PlainSchedule) -> None:
+        self._solve_seconds(schedule.algorithm).observe(schedule.summary["solve_ms"] / 1000)
 
-    def published(self, cell: str, schedule: Document, skipped: int) -> None:
+    def published(self, cell: str, schedule: PlainSchedule, skipped: int) -> None:
         if cell not in self._series:
             users = {mode: self._users.labels(cell, mode) for mode in ("shared", "dedicated", "silent")}
             run, passed = self.epochs_run.labels(cell), self.epochs_skipped.labels(cell)
@@ -93,13 +95,13 @@ class Metrics:
         run, passed, sum_rate, users = self._series[cell]
         run.inc()
         passed.inc(skipped)
-        sum_rate.set(schedule["summary"]["sum_rate_bps"])
-        modes = [grant["mode"] for grant in schedule["grants"]]
+        sum_rate.set(schedule.summary["sum_rate_bps"])
+        modes = [grant.mode for grant in schedule.grants]
         for mode, gauge in users.items():
             gauge.set(modes.count(mode))
 
     def published_opt_in(
-        self, cell: str, epoch: int, schedule: Document, settings: CellSettings, measured: Measurements
+        self, cell: str, epoch: int, schedule: PlainSchedule, settings: CellSettings, measured: Measurements
     ) -> None:
         """A cell has these series, and pays for them, only while it uses what they tell of."""
         self._set_opt_in(cell, _opt_in_levels(schedule, settings, measured))

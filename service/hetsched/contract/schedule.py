@@ -7,8 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from hetsched.contract.base import Lenient
 from hetsched.contract.grant_table import as_html
 
-# A reply as plain JSON values. The service sends these as they are: models would double its work.
-Document = dict[str, Any]
+Document = dict[str, Any]  # of plain JSON values
 
 
 class Reply(BaseModel):

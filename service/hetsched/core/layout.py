@@ -38,6 +38,7 @@ class Layout:
         self.pools: list[PoolSpan] = []
         groups = []  # of users with one pool and receiver
         user = pair = cross = 0
+        seat_offset = [0] * (2 * subchannels)
         receiver = MBS
         for band, macros, receivers in shapes:
             first_cross, underlays = cross, sum(receivers)
@@ -50,8 +51,11 @@ class Layout:
             tiers = slice(user, end), slice(user, middle), slice(middle, end)
             gains = slice(pair, last_pair), slice(first_cross, cross)
             self.pools.append(PoolSpan(band, *tiers, *gains, (underlays, macros)))
+            seat_offset[2 * band.start : 2 * band.stop] = [user, middle] * len(band)
             user, pair = end, last_pair
 
+        # For each SCH's macro seat and underlay seat: from an index in the pool's tier to the user.
+        self.seat_offset: Indices = np.array(seat_offset, dtype=np.intp)
         table = np.array(groups, dtype=np.intp).reshape(-1, 5).T
         receiver_of, partners, first_macro, first_cross_of = table[1:].repeat(table[0], axis=1)
         self.users = np.arange(user)

@@ -37,6 +37,7 @@ class Terms:
     rates: RateModel
     margin: float  # how many times lower an SINR may turn out, with minimum rates still met
     least_sinr: float  # a user that gets less than this alone has no path to speak of
+    weight_span: float  # the highest weight over the lowest
 
     # One entry for each user.
     noise_mw: Profiles  # sigma^2 on one SCH, with what its receiver hears from outside the cell

@@ -87,8 +87,7 @@ def optimise(problem: CellProblem, options: Options, searched: list[bool]) -> So
     control, pools = PowerControl(problem.rates), problem.layout.pools
     cell_values = true_values(problem, control)
     values = cell_values.pools
-    weight = problem.weight * problem.reachable
-    is_wide = ranks.exceeds(weight, _span(ranks.HIGHS_SPAN, problem.layout.subchannels, options))
+    is_wide = problem.weight_span > _span(ranks.HIGHS_SPAN, problem.layout.subchannels, options)
     proofs: list[bool] = []
     is_rounded = [False] * len(pools)
 
@@ -103,7 +102,8 @@ def optimise(problem: CellProblem, options: Options, searched: list[bool]) -> So
 
         if not is_wide:
             return by_objective(values[index])
-        span, pool_weight = _span(span, values[index].subchannels, options), weight[pools[index].users]
+        span, users = _span(span, values[index].subchannels, options), pools[index].users
+        pool_weight = problem.weight[users] * problem.reachable[users]
         is_rounded[index] = ranks.exceeds(pool_weight, span)
         return ranks.seat_by_rank(by_objective, values[index], pool_weight, span, options.most_served)
 

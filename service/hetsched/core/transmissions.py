@@ -72,18 +72,14 @@ def settle(problem: CellProblem, seating: Sequence[Seats], control: PowerControl
 def _seated(problem: CellProblem, seating: Sequence[Seats]) -> tuple[Indices, Indices, Indices, Indices]:
     """Each transmission's user and SCH, and the places in that list of each pair's two users."""
     seated = [NOBODY] * (2 * problem.layout.subchannels)  # each SCH's macro user, then its underlay user
-    for pool, seats in zip(problem.layout.pools, seating, strict=True):
-        start, stop = 2 * pool.subchannels.start, 2 * (pool.subchannels.start + len(seats.macro))
-        for tier, users, first in (
-            (0, seats.macro, pool.macros.start),
-            (1, seats.underlay, pool.underlays.start),
-        ):
-            seated[start + tier : stop : 2] = [user if user == NOBODY else first + user for user in users]
+    for pool, (macros, underlays) in zip(problem.layout.pools, seating, strict=True):
+        start, stop = 2 * pool.subchannels.start, 2 * (pool.subchannels.start + len(macros))
+        seated[start:stop:2], seated[start + 1 : stop : 2] = macros, underlays
     table = np.fromiter(seated, np.intp, len(seated))
     taken = (table != NOBODY).nonzero()[0]
     subchannel = taken // 2
     macro = (subchannel[:-1] == subchannel[1:]).nonzero()[0]
-    return table[taken], subchannel, macro, macro + 1
+    return (table + problem.layout.seat_offset)[taken], subchannel, macro, macro + 1
 
 
 class Company(NamedTuple):

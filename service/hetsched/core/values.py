@@ -11,7 +11,7 @@ from hetsched.core.power import PowerControl
 from hetsched.core.problem import CellProblem, subchannel_column
 from hetsched.core.units import Floats, Indices
 
-_BLOCK = 8192  # pairs at a time, which bounds the memory of all the powers that are tried for each
+_BLOCK = 4096  # pairs at a time, which bounds the memory of all the powers that are tried for each
 
 
 class Values(NamedTuple):

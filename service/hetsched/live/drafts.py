@@ -2,15 +2,16 @@
 
 from typing import NamedTuple
 
+import msgspec
 import numpy as np
 import orjson
 
 from hetsched.contract.columns import ColumnSnapshot, snapshot_document
 from hetsched.contract.live import CellSettings
-from hetsched.contract.schedule import Document
 from hetsched.errors import TooLargeError
 from hetsched.live.state import CellState
-from hetsched.scheduling import Measurements, Roster, reuses, schedule_document
+from hetsched.scheduling import Measurements, Roster, reuses
+from hetsched.scheduling.grants import PlainSchedule, plain_schedule
 from hetsched.scheduling.pipeline import check_algorithm_limit
 from hetsched.scheduling.reported import from_reports
 from hetsched.scheduling.strangers import about_strangers, reports_with_unused_gains
@@ -29,7 +30,7 @@ class Draft(NamedTuple):
 
 class Solved(NamedTuple):
     basis: CellState
-    schedule: Document
+    schedule: PlainSchedule
     schedule_text: bytes
     snapshot_text: bytes
     memory: Memory
@@ -79,5 +80,5 @@ def solve_draft(epoch: Draft, deadline_s: float) -> Solved:
         reports = b",".join([standing.text for standing in basis.reports_in_order()])
         parts = cell.model_dump_json().encode(), policy.model_dump_json().encode(), reports
         snapshot_text = b'{"cell":%b,"policy":%b,"reports":[%b]}' % parts
-    schedule = schedule_document(decision)
-    return Solved(basis, schedule, orjson.dumps(schedule), snapshot_text, memory)
+    schedule = plain_schedule(decision)
+    return Solved(basis, schedule, msgspec.json.encode(schedule), snapshot_text, memory)

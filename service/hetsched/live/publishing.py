@@ -4,6 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import msgspec
 import orjson
 
 from hetsched.contract.live import rfc3339
@@ -27,20 +28,27 @@ class Published:
     stamp: int  # it used every report that was posted up to this stamp, or a newer one
     text: bytes
     reporters: frozenset[str] | None = None  # where they are known without reading the text
-    document: Document | None = None  # the text, parsed
+    parts: tuple[Document, list[str]] | None = None  # the text as values, and the reporter of each grant
 
     def text_for(self, reporters: Collection[str], state: CellState, warnings: Collection[str] = ()) -> bytes:
         """The epoch with only these reporters' grants, and with no other reporter's text in its warnings."""
         if self.reporters is not None and self.reporters.issubset(reporters) and not warnings:
             return self.text
-        document = self.document = self.document or orjson.loads(self.text)
-        grants = [grant for grant in document["grants"] if grant["reporter"] in reporters]
+        document, owners = self.parts = self.parts or _parsed(self.text)
+        grants = [
+            grant for grant, owner in zip(document["grants"], owners, strict=True) if owner in reporters
+        ]
         shown = [warning for warning in document["warnings"] if not quotes_reports(warning)]
         if len(shown) < len(document["warnings"]):
             own = [state.reports[name].head for name in reporters if name in state.reports]
             ids = [user for standing in state.reports.values() for user in standing.columns.users["id"]]
             shown += about_strangers(own, ids)
-        return orjson.dumps(document | {"grants": grants, "warnings": [*shown, *warnings]})
+        return msgspec.json.encode(document | {"grants": grants, "warnings": [*shown, *warnings]})
+
+
+def _parsed(text: bytes) -> tuple[Document, list[str]]:
+    document = orjson.loads(text)
+    return document, [grant["reporter"] for grant in document["grants"]]
 
 
 class OutdatedError(Exception):
@@ -60,7 +68,7 @@ def publish(
     }
     label = {"cell": state.name, "epoch": number, **times}
     text = b"%b,%b" % (orjson.dumps(label)[:-1], solved.schedule_text[1:])
-    head = orjson.dumps({"epoch": number, **times, "summary": schedule["summary"], "stamp": basis.stamp})
+    head = orjson.dumps({"epoch": number, **times, "summary": schedule.summary, "stamp": basis.stamp})
 
     # A stepped epoch has no end of its own: it lasts until the next one.
     running = [lease for lease in old.open_leases if slot and lease[1] is not None and lease[1] > now_us]
@@ -78,7 +86,8 @@ def publish(
             records[name] = kept or None
     stored = StoredEpoch(number, head, text, solved.snapshot_text, ends_us)
     change = Change(records, stored, prune=range(old.oldest, ledger.oldest), announce=True)
-    return change, Published(number, basis.stamp, text, frozenset(basis.reports), label | schedule)
+    parts = label | msgspec.structs.asdict(schedule), [grant.reporter for grant in schedule.grants]
+    return change, Published(number, basis.stamp, text, frozenset(basis.reports), parts)
 
 
 def _ageing(state: CellState, basis: CellState, now_us: int) -> dict[str, Any]:

@@ -8,7 +8,8 @@ import numpy as np
 from hetsched.contract.schedule import Grant, Schedule, Summary
 from hetsched.core.units import Floats, Indices
 from hetsched.network.link_table import LinkTable
-from hetsched.scheduling import Decision, schedule_document
+from hetsched.scheduling import Decision
+from hetsched.scheduling.grants import schedule_model
 
 
 class NetworkResult:
@@ -17,16 +18,17 @@ class NetworkResult:
     def __init__(self, decision: Decision, table: LinkTable) -> None:
         self._decision = decision
         self._table = table
+        self._shape = len(table.ids), table.roster.layout.subchannels
 
     @cached_property
     def power_mw(self) -> Floats:
         """(L, N), and 0 where a link is silent."""
-        return self._by_link_and_subchannel(self._decision.sent.power_mw, 0.0)
+        return self._placed(self._decision.sent.power_mw, np.zeros(self._shape))
 
     @cached_property
     def sinr_db(self) -> Floats:
         """(L, N), and NaN where a link is silent."""
-        return self._by_link_and_subchannel(self._decision.sinr_db, np.nan)
+        return self._placed(self._decision.sinr_db, np.full(self._shape, np.nan))
 
     @cached_property
     def rate_bps(self) -> Floats:
@@ -50,7 +52,7 @@ class NetworkResult:
     @cached_property
     def schedule(self) -> Schedule:
         """As `hetsched.schedule` gives it for the snapshot, where each receiver's links are together."""
-        return Schedule.model_validate(schedule_document(self._decision))
+        return schedule_model(self._decision)
 
     @property
     def grants(self) -> list[Grant]:
@@ -71,8 +73,7 @@ class NetworkResult:
             f"<NetworkResult: {self._decision.algorithm}, {summary.sum_rate_bps / 1e6:.4g} Mbit/s, {served}>"
         )
 
-    def _by_link_and_subchannel(self, values: Floats, silent: float) -> Floats:
-        sent, table = self._decision.sent, self._table
-        array = np.full((len(table.ids), table.roster.layout.subchannels), silent)
-        array[table.link_of_row[sent.user], sent.subchannel] = values
-        return array
+    def _placed(self, values: Floats, by_link_and_subchannel: Floats) -> Floats:
+        sent = self._decision.sent
+        by_link_and_subchannel[self._table.link_of_row[sent.user], sent.subchannel] = values
+        return by_link_and_subchannel

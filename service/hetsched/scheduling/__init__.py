@@ -4,7 +4,7 @@ The names here are all of it that `hetsched_clients` may use.
 """
 
 from hetsched.scheduling.decision import Decision
-from hetsched.scheduling.grants import powers_dbm, schedule_document
+from hetsched.scheduling.grants import powers_dbm
 from hetsched.scheduling.measurements import Measurements
 from hetsched.scheduling.pipeline import mcs_table, schedule, solve, verify, violations_of
 from hetsched.scheduling.registry import BUILT_IN, algorithms, find_plugin, registered_plugins, reuses
@@ -24,7 +24,6 @@ __all__ = [
     "registered_plugins",
     "reuses",
     "schedule",
-    "schedule_document",
     "solve",
     "verify",
     "violations_of",

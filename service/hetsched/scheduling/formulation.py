@@ -65,17 +65,19 @@ def terms_of(cell: Cell, policy: Policy, measured: Measurements) -> Terms:
         min_rate_bps = np.minimum(min_rate_bps, demand_bps)
 
     min_power_mw, max_power_mw = _power_ranges_mw(cell, policy, measured)
+    weight = np.maximum(fields["weight"][rows], _LEAST_WEIGHT)
     return Terms(
         rates=rates,
         margin=margin,
         least_sinr=least_sinr,
+        weight_span=weight.item(weight.argmax()) / weight.item(weight.argmin()) if len(rows) else 1.0,
         noise_mw=_noise_mw(cell, measured),
         backoff=backoffs,
         min_power_mw=min_power_mw,
         max_power_mw=max_power_mw,
         min_rate_bps_per_hz=min_rate_bps / usable_hz(cell),
         min_sinr=margin * rates.sinr_for(min_rate_bps / usable_hz(cell)),
-        weight=np.maximum(fields["weight"][rows], _LEAST_WEIGHT),
+        weight=weight,
         demand_bps_per_hz=None if demand_bps is None else demand_bps / usable_hz(cell),
     )
 

@@ -1,70 +1,76 @@
 """A decision becomes each user's grant."""
 
+from itertools import repeat
+
+import msgspec
 import numpy as np
 
-from hetsched.contract.schedule import Document
+from hetsched.contract.schedule import Document, Schedule
 from hetsched.core.units import one_from_db, to_db
 from hetsched.scheduling.decision import Decision
 
 
-def schedule_document(decision: Decision) -> Document:
-    return {
-        "algorithm": decision.algorithm,
-        "grants": write_grants(decision),
-        "summary": decision.summary,
-        "warnings": decision.warnings,
-    }
+class PlainAssignment(msgspec.Struct, gc=False):
+    subchannel: int
+    power_dbm: float
+    sinr_db: float
+    partner: str | None = None
+    partners: list[str] = []
 
 
-def write_grants(decision: Decision) -> list[Document]:
+class PlainGrant(msgspec.Struct, gc=False):
+    user: str
+    reporter: str
+    kind: str
+    mode: str
+    rate_bps: float
+    reason: str | None = None
+    mcs: int | None = None
+    sinr_offset_db: float = 0.0
+    assignments: list[PlainAssignment] = []
+
+
+class PlainSchedule(msgspec.Struct):
+    """`Schedule`, for the service to send. Building the models would double its work."""
+
+    algorithm: str
+    grants: list[PlainGrant]
+    summary: Document
+    warnings: list[str]
+
+
+def plain_schedule(decision: Decision) -> PlainSchedule:
+    return PlainSchedule(decision.algorithm, _grants(decision), decision.summary, decision.warnings)
+
+
+def schedule_model(decision: Decision) -> Schedule:
+    return Schedule.model_validate(msgspec.to_builtins(plain_schedule(decision)))
+
+
+def _grants(decision: Decision) -> list[PlainGrant]:
     """In the order reported."""
     measured, sent = decision.measured, decision.sent
     roster, ids = measured.roster, measured.roster.ids
-    grants: list[Document] = [
-        {
-            "user": user,
-            "reporter": reporter,
-            "kind": kind,
-            "mode": "dedicated",
-            "rate_bps": rate_bps,
-            "reason": None,
-            "mcs": None,
-            "sinr_offset_db": 0.0,
-            "assignments": [],
-        }
-        for user, reporter, kind, rate_bps in zip(
-            ids, roster.reporters, roster.columns.users["kind"], decision.rate_bps.tolist(), strict=True
-        )
-    ]
+    kinds, rates_bps = roster.columns.users["kind"], decision.rate_bps.tolist()
+    grants = list(map(PlainGrant, ids, roster.reporters, kinds, repeat("dedicated"), rates_bps))
     for row in (~decision.is_served).nonzero()[0].tolist():
-        grants[row] |= {"mode": "silent", "reason": _reason(decision, row)}
+        grants[row].mode, grants[row].reason = "silent", _reason(decision, row)
     if decision.mcs is not None:
         for grant, mcs in zip(grants, decision.mcs.tolist(), strict=True):
-            grant["mcs"] = None if mcs < 0 else mcs
+            grant.mcs = None if mcs < 0 else mcs
     if "sinr_offset_db" in measured.fields:
         for grant, offset_db in zip(grants, measured.field("sinr_offset_db", 0.0).tolist(), strict=True):
-            grant["sinr_offset_db"] = offset_db
+            grant.sinr_offset_db = offset_db
 
-    assignments: list[Document] = [
-        {
-            "subchannel": subchannel,
-            "power_dbm": power_dbm,
-            "sinr_db": sinr_db,
-            "partner": None,
-            "partners": [],
-        }
-        for subchannel, power_dbm, sinr_db in zip(
-            sent.subchannel.tolist(), powers_dbm(decision), decision.sinr_db.tolist(), strict=True
-        )
-    ]
-    rows = sent.user.tolist()
+    rows, subchannels = sent.user.tolist(), sent.subchannel.tolist()
+    assignments = list(map(PlainAssignment, subchannels, powers_dbm(decision), decision.sinr_db.tolist()))
     for row, assignment in zip(rows, assignments, strict=True):
-        grants[row]["assignments"].append(assignment)
+        grants[row].assignments.append(assignment)
     for hearer, sender in zip(*(side.tolist() for side in decision.company), strict=True):
-        assignment, row = assignments[hearer], rows[hearer]
-        assignment["partners"].append(ids[rows[sender]])
-        assignment["partner"] = assignment["partners"][0]
-        grants[row]["mode"] = "shared"
+        assignment = assignments[hearer]
+        assignment.partners.append(ids[rows[sender]])
+        assignment.partner = assignment.partners[0]
+        grants[rows[hearer]].mode = "shared"
     return grants
 
 

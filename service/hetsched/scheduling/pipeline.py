@@ -23,9 +23,9 @@ from hetsched.core.spare import with_spares
 from hetsched.errors import AlgorithmError, InputError, TooLargeError
 from hetsched.scheduling import warnings
 from hetsched.scheduling.compiling import compile_search, needs_compiling
-from hetsched.scheduling.decision import Decision, decide
+from hetsched.scheduling.decision import Decision
 from hetsched.scheduling.formulation import formulate, terms_of
-from hetsched.scheduling.grants import schedule_document, write_grants
+from hetsched.scheduling.grants import schedule_model
 from hetsched.scheduling.highs import solve_by
 from hetsched.scheduling.measurements import Measurements
 from hetsched.scheduling.plugins import solve_with
@@ -45,7 +45,7 @@ def schedule(snapshot: Snapshot | Mapping[str, Any], **policy_fields: Any) -> Sc
     cell, policy, columns = read_snapshot(with_policy(snapshot, policy_fields))
     measured = from_reports(Roster(cell, columns), reuses(policy))
     decision = solve_snapshot(cell, policy, measured, started_s + policy.time_limit_ms / 1000)
-    return Schedule.model_validate(schedule_document(decision))
+    return schedule_model(decision)
 
 
 def mcs_table(cell: Cell | Mapping[str, Any] | str) -> list[Mcs]:
@@ -71,7 +71,7 @@ def verify(
 
 def violations_of(decision: Decision, policy: Policy) -> list[Violation]:
     snapshot = snapshot_document(ColumnSnapshot(decision.cell, policy, decision.measured.as_columns()))
-    return check(read(Snapshot, snapshot), read(Grants, {"grants": write_grants(decision)}).grants)
+    return check(read(Snapshot, snapshot), schedule_model(decision).grants)
 
 
 def solve_snapshot(
@@ -120,11 +120,11 @@ def solve(
         sent = with_spares(problem, solution.sent, policy.max_subchannels_per_user, policy.contiguous)
         if len(sent.user) > len(solution.sent.user):
             solution = solution._replace(sent=sent, proven_optimal=False)
-    decision = decide(policy.algorithm, cell, measured, problem, solution)
+    decision = Decision(policy.algorithm, cell, measured, problem, solution)
     if policy.max_subchannels_per_user > 1:
-        decision = _with_wide_reach(decision, policy, problem)
+        _note_wide_reach(decision, policy, problem)
     decision.warnings.extend(warnings.about_the_solve(policy, measured, solution))
-    decision.summary["solve_ms"] = (time.monotonic() - started_s) * 1000
+    decision.solve_ms = (time.monotonic() - started_s) * 1000
 
     if policy.algorithm not in BUILT_IN and (violations := violations_of(decision, policy)):
         more = f" (and {len(violations) - 1} more)" if len(violations) > 1 else ""
@@ -132,21 +132,19 @@ def solve(
     return decision
 
 
-def _with_wide_reach(decision: Decision, policy: Policy, problem: CellProblem) -> Decision:
+def _note_wide_reach(decision: Decision, policy: Policy, problem: CellProblem) -> None:
     """Some minimum rates need several SCHs. The algorithms that admit a user on one cannot serve those."""
     if problem.reachable.all():
-        return decision
+        return
     needs_several = reachable_on_several(problem, policy.max_subchannels_per_user)
     if policy.algorithm == "local_search" or policy.algorithm not in BUILT_IN:
-        is_reachable = decision.is_reachable | needs_several[decision.measured.roster.places]
-        return decision._replace(is_reachable=is_reachable | decision.is_served)
-    if count := int(needs_several.sum()):
+        decision.is_reachable |= needs_several[decision.measured.roster.places] | decision.is_served
+    elif count := int(needs_several.sum()):
         users = "1 user needs" if count == 1 else f"{count} users need"
         decision.warnings.append(
             f"{users} several sub-channels for a minimum rate, but {policy.algorithm} admits users on one: "
             "use local_search"
         )
-    return decision
 
 
 def highs_choices(policy: Policy, measured: Measurements) -> int | None:

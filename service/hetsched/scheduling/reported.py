@@ -46,7 +46,9 @@ def _cross(roster: Roster) -> Levels:
     sent: list[Any] = []
     for pool, macro_ids in zip(roster.members.values(), roster.lineup.macro_ids, strict=True):
         for index in pool.reports:
-            sent += map(heads[index].cross_gains_db.get, macro_ids)
+            heard = heads[index].cross_gains_db
+            # Most reporters list just their pool's macro users, in order, which spares the look-ups.
+            sent += heard.values() if list(heard) == macro_ids else map(heard.get, macro_ids)
 
     def refuse(place: int, message: str) -> InputError:
         pools = roster.members.values()

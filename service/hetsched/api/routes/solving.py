@@ -3,7 +3,7 @@
 from functools import partial
 from typing import NamedTuple
 
-import orjson
+import msgspec
 from fastapi import APIRouter, Request, Response
 from starlette.background import BackgroundTask
 
@@ -11,12 +11,13 @@ from hetsched.api import openapi
 from hetsched.api.problems import documented
 from hetsched.api.service import json_reply, service_of
 from hetsched.contract.intake import read_snapshot
-from hetsched.contract.schedule import AlgorithmInfo, Document, Schedule
+from hetsched.contract.schedule import AlgorithmInfo, Schedule
 from hetsched.contract.settings import Cell, Policy
 from hetsched.errors import InputError
 from hetsched.live.lanes import LIGHT_BYTES, is_bounded, is_light
 from hetsched.metrics import Metrics
-from hetsched.scheduling import Measurements, Roster, registry, schedule_document
+from hetsched.scheduling import Measurements, Roster, registry
+from hetsched.scheduling.grants import PlainSchedule, plain_schedule
 from hetsched.scheduling.pipeline import solve_snapshot
 from hetsched.scheduling.reported import from_reports
 
@@ -28,11 +29,11 @@ class _Unsolved(NamedTuple):
     policy: Policy
     measured: Measurements
 
-    def solve(self, deadline_s: float | None = None) -> Document:
-        return schedule_document(solve_snapshot(*self, deadline_s))
+    def solve(self, deadline_s: float | None = None) -> PlainSchedule:
+        return plain_schedule(solve_snapshot(*self, deadline_s))
 
 
-def _read_and_try(body: bytes, is_in_thread: bool) -> Document | _Unsolved:
+def _read_and_try(body: bytes, is_in_thread: bool) -> PlainSchedule | _Unsolved:
     """The schedule, unless the solve is too long for where this runs."""
     cell, policy, columns = read_snapshot(body)
     measured = from_reports(Roster(cell, columns), registry.reuses(policy))
@@ -40,7 +41,7 @@ def _read_and_try(body: bytes, is_in_thread: bool) -> Document | _Unsolved:
     return unsolved.solve() if (is_bounded if is_in_thread else is_light)(policy, measured) else unsolved
 
 
-async def _count(metrics: Metrics, schedule: Document) -> None:
+async def _count(metrics: Metrics, schedule: PlainSchedule) -> None:
     """After the reply, so that the client waits neither for this nor for the schedule to be freed."""
     metrics.solved(schedule)
 
@@ -64,7 +65,7 @@ async def schedule(request: Request) -> Response:
         if isinstance(outcome, _Unsolved):
             deadline_s = request.scope["hetsched.arrived_s"] + outcome.policy.time_limit_ms / 1000
             outcome = await lanes.solve(outcome.policy, outcome.measured, outcome.solve, deadline_s)
-    reply = json_reply(orjson.dumps(outcome))
+    reply = json_reply(msgspec.json.encode(outcome))
     reply.background = BackgroundTask(_count, service.metrics, outcome)
     return reply
 

@@ -32,10 +32,9 @@ def _seat(subchannels: int, host: Floats, guest: Floats, pair: Floats) -> _Hosts
         return _seat_crowd(subchannels, host, guest, pair)
 
     # What a guest adds on each SCH: by sharing it, by taking it over, or by staying out.
-    count = len(host)
-    added = guest.repeat(subchannels).reshape(len(guest), subchannels)
-    hosted = added[:, :count]
-    np.maximum(np.maximum(pair, hosted) - host, 0.0, out=hosted)
+    count, alone = len(host), guest[:, None]
+    added = alone.repeat(subchannels, axis=1)
+    added[:, :count] = np.maximum(np.maximum(pair, alone), host) - host
 
     hosts, guests = [NOBODY] * subchannels, [NOBODY] * subchannels
     hosts[:count] = [user if value else NOBODY for user, value in enumerate(host.tolist())]
