@@ -2,7 +2,9 @@
 
 import asyncio
 import contextlib
+import re
 import sqlite3
+import time
 from pathlib import PureWindowsPath
 
 import psutil
@@ -11,6 +13,7 @@ import pytest
 from hetsched.errors import StoreError, UnavailableError
 from hetsched.live.stores import sqlite_file
 from hetsched.live.stores.interface import FORMAT_VERSION, StoredEpoch, Write
+from hetsched.live.stores.sqlite_checkpoints import Checkpoints
 from tests.support.stores import opened
 
 
@@ -26,6 +29,7 @@ def test_the_log_is_checkpointed_by_the_one_connection_that_commits(tmp_path):
     async def scenario():
         async with opened(None, tmp_path) as store:
             await write_epochs(store, range(1, 201))
+            await store.cells()  # waits for the last checkpoint
             log = (tmp_path / "hetsched.sqlite3-wal").resolve()
             assert [file.path for file in psutil.Process().open_files()].count(str(log)) == 1
             assert log.stat().st_size < 5e6 < 15e6 < (tmp_path / "hetsched.sqlite3").stat().st_size
@@ -34,6 +38,43 @@ def test_the_log_is_checkpointed_by_the_one_connection_that_commits(tmp_path):
             assert len(await store.read_epochs("c", range(999), "schedule")) == 200
 
     asyncio.run(scenario())
+
+
+def test_a_slow_checkpoint_holds_up_every_use_of_the_file_but_not_the_event_loop(tmp_path, monkeypatch):
+    copy, events = Checkpoints._copy, []
+
+    def slow_copy(self):
+        events.append("(")
+        time.sleep(0.05)
+        copy(self)
+        events.append(")")
+
+    async def read_all_along(store):
+        while True:
+            events.append("loop")
+            reads = (
+                store.cells(),
+                store.hold_clocks(),
+                store.load("c", -1),
+                store.read_epochs("c", range(1), "head"),
+            )
+            readers.append(asyncio.gather(*reads))
+            await asyncio.sleep(0.002)
+
+    async def scenario():
+        async with opened(None, tmp_path) as store:
+            store._db.set_trace_callback(lambda sql: events.append("copy" if "checkpoint" in sql else "sql"))
+            reading = asyncio.create_task(read_all_along(store))
+            await write_epochs(store, range(1, 41))
+            reading.cancel()
+            await asyncio.gather(*readers)
+
+    readers = []
+    monkeypatch.setattr(Checkpoints, "_copy", slow_copy)
+    asyncio.run(scenario())
+    checkpoints = re.findall(r"\((.*?)\)", " ".join(events))
+    assert len(checkpoints) > 5
+    assert set(" ".join(checkpoints).split()) == {"copy", "loop"}
 
 
 @pytest.mark.parametrize(

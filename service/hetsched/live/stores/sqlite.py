@@ -1,7 +1,7 @@
 """The embedded store: one SQLite file, used by one process.
 
 Calls run on the event loop. A commit is an append to the write-ahead log, which is quicker than a hop to
-a thread, and survives the death of the process. Now and then one also copies the log into the file.
+a thread, and survives the death of the process. Each call first waits for any checkpoint to end.
 """
 
 import contextlib
@@ -21,6 +21,7 @@ from hetsched.live.stores.interface import (
     Write,
     monotonic_us,
 )
+from hetsched.live.stores.sqlite_checkpoints import Checkpoints
 from hetsched.live.stores.tombstones import FLOOR, Tombstone
 
 
@@ -40,6 +41,7 @@ class SqliteStore:
         except BaseException:
             self._lock.release()
             raise
+        self._checkpoints = Checkpoints(self._db)
         # Nobody else writes to the file, so these need never be read again.
         self._revisions: dict[str, int] = dict(self._db.execute("SELECT name, revision FROM cells"))
         self.clock_offset_us = self._resumed_clock_offset_us()
@@ -57,6 +59,7 @@ class SqliteStore:
         return max(wall_offset_us, published_us - now_us)
 
     async def close(self) -> None:
+        self._checkpoints.close()
         self._db.close()
         self._lock.release()
 
@@ -86,15 +89,18 @@ class SqliteStore:
         if self._damage:  # it does not heal, though writes to other pages may succeed
             raise UnavailableError(self._damage)
         if self._last_write_failed:
+            await self._checkpoints.wait()
             with self._writing() as db:  # as much as an epoch would write
                 db.execute("REPLACE INTO records VALUES ('', '', 0, 0, randomblob(65536))")
                 db.execute("DELETE FROM records WHERE cell = ''")
 
     async def cells(self) -> list[str]:
+        await self._checkpoints.wait()
         with self._using() as db:
             return [name for (name,) in db.execute("SELECT name FROM cells WHERE mode != 'deleted'")]
 
     async def hold_clocks(self) -> dict[str, int]:
+        await self._checkpoints.wait()
         with self._using() as db:
             return dict(db.execute("SELECT name, 0 FROM cells WHERE mode = 'timed'"))
 
@@ -102,8 +108,10 @@ class SqliteStore:
         return self._revisions.get(cell) or self._revisions.get(FLOOR, 0)
 
     async def load(self, cell: str, since: int) -> Loaded | None:
-        if (revision := self._revision(cell)) == since:
+        if self._revision(cell) == since:
             return None
+        await self._checkpoints.wait()
+        revision = self._revision(cell)
         if cell not in self._revisions:
             cell, since = FLOOR, -1
         with self._using() as db:
@@ -111,6 +119,7 @@ class SqliteStore:
             return Loaded(revision, dict(db.execute(query, (since, cell))))
 
     async def commit(self, cell: str, revision: int, write: Write, fence: int | None = None) -> int | None:
+        await self._checkpoints.wait()
         if self._revision(cell) != revision:
             return None
         revision += 1
@@ -123,6 +132,7 @@ class SqliteStore:
         self._revisions[cell] = revision
         if write.mode == "deleted":
             self._fold_tombstones()
+        self._checkpoints.note(write)
         if write.announce:
             self._listener(cell)
         if write.mode:
@@ -185,5 +195,6 @@ class SqliteStore:
 
     async def read_epochs(self, cell: str, numbers: range, part: EpochPart) -> list[bytes]:
         query = f"SELECT {part} FROM epochs WHERE cell = ? AND number >= ? AND number < ? ORDER BY number"
+        await self._checkpoints.wait()
         with self._using() as db:
             return [value for (value,) in db.execute(query, (cell, numbers.start, numbers.stop))]

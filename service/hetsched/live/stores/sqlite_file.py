@@ -37,7 +37,7 @@ PRAGMA journal_mode = WAL;
 PRAGMA synchronous = NORMAL;
 PRAGMA checkpoint_fullfsync = ON; -- on macOS, a plain fsync leaves the data in the drive's cache
 PRAGMA secure_delete = OFF;
-PRAGMA wal_autocheckpoint = 1000;
+PRAGMA wal_autocheckpoint = 0;
 PRAGMA journal_size_limit = 4500000;
 PRAGMA busy_timeout = 50;
 """
@@ -104,7 +104,7 @@ def lock(data_dir: Path) -> FileLock:
 
 
 def connect(path: Path) -> sqlite3.Connection:
-    """The file's only connection, which checkpoints as the last step of a commit.
+    """The file's only connection, on which `Checkpoints` take turns with commits.
 
     Never checkpoint on a second one. Before SQLite 3.44.6, 3.50.7 and 3.51.3, a checkpoint that overlaps
     a commit can corrupt the file (the WAL-reset bug).

@@ -1,0 +1,45 @@
+"""Copies SQLite's log into its file. That waits for the disk, so it runs in a thread."""
+
+import asyncio
+import contextlib
+import sqlite3
+from concurrent.futures import ThreadPoolExecutor
+
+from hetsched.live.stores.interface import Write
+
+# Small enough for the copy to fit between two epochs of 10 ms.
+_DUE_BYTES = 2**19
+_LEAST_COMMIT_BYTES = 8192  # a commit logs whole pages
+
+
+class Checkpoints:
+    """They use the connection that commits, and nothing else does meanwhile: see `sqlite_file.connect`."""
+
+    def __init__(self, db: sqlite3.Connection) -> None:
+        self._db = db
+        self._logged_bytes = 0
+        self._thread = ThreadPoolExecutor(1, "hetsched-checkpoint")
+        self._running: asyncio.Future[None] | None = None
+
+    async def wait(self) -> None:
+        """The connection is then the caller's, up to its next `await` or `note`."""
+        while self._running and not self._running.done():
+            await asyncio.shield(self._running)
+
+    def note(self, write: Write) -> None:
+        """After a commit. The best time is after an epoch's, when the next is furthest away."""
+        parts = [
+            *write.records.values(),
+            *([write.epoch.schedule, write.epoch.snapshot] if write.epoch else ()),
+        ]
+        self._logged_bytes += _LEAST_COMMIT_BYTES + sum(map(len, filter(None, parts)))
+        if self._logged_bytes > (_DUE_BYTES if write.epoch else 2 * _DUE_BYTES):
+            self._logged_bytes = 0
+            self._running = asyncio.wrap_future(self._thread.submit(self._copy))
+
+    def _copy(self) -> None:
+        with contextlib.suppress(sqlite3.Error):  # the next commit meets a full disk too, and names it
+            self._db.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
+
+    def close(self) -> None:
+        self._thread.shutdown()
