@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
-from hetsched_clients.bench import arrays, endurance, reuse, round_trips, start_up, timed_cells
+from hetsched_clients.bench import arrays, endurance, reproduction, reuse, round_trips, start_up, timed_cells
 from hetsched_clients.bench.figures import BenchLine, BenchSize
 
 BENCHMARKS: dict[str, Callable[[BenchSize], Iterator[BenchLine]]] = {
@@ -14,6 +14,7 @@ BENCHMARKS: dict[str, Callable[[BenchSize], Iterator[BenchLine]]] = {
     "many-cells": timed_cells.many_cells,
     "beside-search": timed_cells.beside_a_search,
     "endurance": endurance.endurance,
+    "reproduce": reproduction.drops,
     "start-up": start_up.start_up,
     "replicas": timed_cells.replicas,
 }

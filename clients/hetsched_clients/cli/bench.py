@@ -7,7 +7,8 @@ from typer import Argument, Exit, Option
 from hetsched_clients.cli.failure import fail
 
 _NAMES = (
-    "solvers, reuse, round-trip, growth, fast-cell, many-cells, beside-search, endurance, start-up, replicas"
+    "solvers, reuse, round-trip, growth, fast-cell, many-cells, beside-search, endurance,"
+    " reproduce, start-up, replicas"
 )
 
 
@@ -18,7 +19,7 @@ def bench(
     scale: Annotated[float, Option(min=0.001, max=10, help="Multiplies every count and duration.")] = 1.0,
     store: Annotated[str | None, Option(metavar="URL", help="A spare Redis, for the replicas.")] = None,
 ) -> None:
-    """Measure speed and steadiness on this machine. Exits with 1 if a bar is missed."""
+    """Measure speed and steadiness on this machine. Exits with 1 if a target is missed."""
     import httpx
 
     from hetsched_clients.bench import BENCHMARKS

@@ -16,7 +16,8 @@ from hetsched_clients.study.single_study import write_outputs
 from hetsched_clients.study.study_file import load_study, shipped_study
 
 _RATE_FIGURES = ("fig3a", "fig3b", "fig3c", "fig3d")
-STUDIES = (*_RATE_FIGURES, "fig4", "objectives", "solve-time")
+TIMING_STUDY = "solve-time"
+STUDIES = (*_RATE_FIGURES, "fig4", "objectives", TIMING_STUDY)
 
 
 class Claim(NamedTuple):
@@ -39,7 +40,7 @@ def reproduce(
     for name in STUDIES:
         document = shipped_study(name)
         # The timing study is small because of HiGHS, so it may shrink but not grow.
-        its_runs = min(runs, document["runs"]) if runs and name == "solve-time" else runs
+        its_runs = min(runs, document["runs"]) if runs and name == TIMING_STUDY else runs
         studies[name] = load_study(document, runs=its_runs, seed=seed)[1]
     results = dict(
         zip(studies, run_studies(list(studies.values()), out, workers, dask, progress), strict=True)
@@ -80,7 +81,7 @@ def measure_claims(results: Mapping[str, Sequence[Result]]) -> Iterator[Claim]:
         f"{min(shares):.2%} at the lowest point; {worst:.2%} in one drop",
     )
 
-    [slow], [quick] = (curve("solve-time", a, edge_subchannels=60) for a in ("branch_and_bound", "heuristic"))
+    [slow], [quick] = (curve(TIMING_STUDY, a, edge_subchannels=60) for a in ("branch_and_bound", "heuristic"))
     ratio = statistics.median(slow.drops["solve_ms"] / quick.drops["solve_ms"])
     yield Claim(
         "Time of branch and bound",

@@ -63,15 +63,14 @@ class Shannon(RateModel):
     has_steps = False
 
     def rate(self, sinr: Floats) -> Floats:
-        """Equation (7)."""
-        return np.log2(1 + sinr)
+        """Equation (7): log2(1 + SINR). Another rounding would break ties between schedules another way."""
+        return np.log1p(sinr) / _LN_2
 
     def sinr_for(self, rate: Floats) -> Floats:
         return np.expm1(np.minimum(rate, _UNREACHABLE_BPS_PER_HZ) * _LN_2)
 
     def grant_rates(self, user: Indices, sinr: Floats, users: int) -> Floats:
-        # log1p takes twice as long, but keeps every digit of a tiny rate.
-        return np.bincount(user, np.log1p(sinr) / _LN_2, users).astype(np.float64, copy=False)
+        return np.bincount(user, self.rate(sinr), users).astype(np.float64, copy=False)
 
     def powers_worth_trying(self, pairs: Pairs, bounds: PowerBounds, by_the_paper: bool) -> Trials:
         """The bounds, as in (21); the kinks where a demand is met; and a local maximum between them."""
