@@ -11,6 +11,7 @@ from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Proc
 from hetsched.contract.live import CellSettings
 from hetsched.scheduling import Measurements
 from hetsched.scheduling.grants import PlainSchedule
+from hetsched.stepping.outer_loop import blocks_since
 
 _BUCKETS_S = (0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 2.5, 10, 60)
 
@@ -129,10 +130,9 @@ class Metrics:
             if sent < 0:
                 continue
             by_user[user] = sent, failed
-            last_sent, last_failed = before.get(user, (sent, failed))  # a first total may be that of hours
-            if 0 <= failed - last_failed <= sent - last_sent:  # or else it has restarted, and counts from 0
-                sent, failed = sent - last_sent, failed - last_failed
-            all_sent, all_failed = all_sent + sent, all_failed + failed
+            # A first total may be that of hours, and so is not counted.
+            blocks, failures = blocks_since(before.get(user, (sent, failed)), sent, failed)
+            all_sent, all_failed = all_sent + blocks, all_failed + failures
         self._block_totals[cell] = _BlockTotals(epoch, by_user)
         self._blocks_sent.labels(cell).inc(all_sent)
         self._blocks_failed.labels(cell).inc(all_failed)

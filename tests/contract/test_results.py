@@ -7,7 +7,9 @@ import pandas as pd
 import pytest
 
 import hetsched
+from hetsched import Assignment, Grant, Schedule
 from hetsched.contract.live import Epoch
+from hetsched.scheduling.grants import PlainAssignment, PlainGrant, PlainSchedule
 from hetsched_clients.radio import World
 from tests.support.cells import checked, edge_pool, emu, example
 
@@ -66,3 +68,18 @@ def test_verify_takes_the_same_keywords():
     result = hetsched.schedule(cell, max_subchannels_per_user=3)
     assert hetsched.verify(cell, result, max_subchannels_per_user=3) == []
     assert hetsched.verify(cell, result) != []
+
+
+@pytest.mark.parametrize(
+    ("plain", "model"), [(PlainSchedule, Schedule), (PlainGrant, Grant), (PlainAssignment, Assignment)]
+)
+def test_the_service_writes_the_fields_that_the_api_reference_describes(plain, model):
+    assert list(plain.__struct_fields__) == list(model.model_fields)
+
+
+def test_the_checker_takes_the_result_of_a_network():
+    network, gains_db = hetsched.Network(2), [[-60, -115], [-120, -62]]
+    result = network.solve(gains_db, unit="db")
+    assert hetsched.verify(network.snapshot(gains_db, unit="db"), result) == []
+    weaker = network.snapshot([[-70, -115], [-120, -62]], unit="db")
+    assert {violation.user for violation in hetsched.verify(weaker, result)} == {"d2d-1"}

@@ -71,3 +71,9 @@ def test_a_pool_without_subchannels_gets_a_warning():
 def test_an_id_that_matlab_or_r_rewrote_is_named_with_the_cause(name, key):
     warning = checked(edge_pool(1, [emu(name, 255)], [d2d("d", 255, hears={key: 1})])).warnings[-1]
     assert [word for word in (repr(name), repr(key), "MATLAB") if word not in warning] == []
+
+
+def test_a_demand_near_the_largest_number_is_a_full_buffer():
+    snapshot = edge_pool(1, [], [d2d("d", 255) | {"demand_bps": 1.7e308}])
+    snapshot["cell"]["overhead"] = 0.5
+    assert checked(snapshot).summary.useful_rate_bps == pytest.approx(4)

@@ -15,8 +15,8 @@ from tests.dashboard.cells import TEN_TIMES_CELL, TEN_TIMES_MODEL
 
 SPAN_S = 15
 CASES = (
-    ("Table 3", RadioModel(), {}, 100),
-    ("Table 3", RadioModel(), {}, 10),
+    ("The paper's cell", RadioModel(), {}, 100),
+    ("The paper's cell", RadioModel(), {}, 10),
     ("Ten times", TEN_TIMES_MODEL, TEN_TIMES_CELL, 1000),
 )
 # The requests and their bytes since the last call.

@@ -58,11 +58,13 @@ def terms_of(cell: Cell, policy: Policy, measured: Measurements) -> Terms:
     # Under `most_served`, to be served is to transmit, so a minimum of 0 is read as 1 bit/s.
     no_minimum_bps = LEAST_RATE_BPS if policy.objective == "most_served" else 0.0
     min_rate_bps = np.where(min_rate_bps, np.maximum(min_rate_bps, _LEAST_MIN_RATE_BPS), no_minimum_bps)
-    demand_bps = None
+    demand_bps_per_hz = None
     if "demand_bps" in fields:
         demand_bps = measured.field("demand_bps", np.inf)[rows]
         demand_bps = np.where(demand_bps > 0, np.maximum(demand_bps, _LEAST_MIN_RATE_BPS), 0.0)
         min_rate_bps = np.minimum(min_rate_bps, demand_bps)
+        with np.errstate(over="ignore"):  # a demand that large is a full buffer
+            demand_bps_per_hz = demand_bps / usable_hz(cell)
 
     min_power_mw, max_power_mw = _power_ranges_mw(cell, policy, measured)
     weight = np.maximum(fields["weight"][rows], _LEAST_WEIGHT)
@@ -78,7 +80,7 @@ def terms_of(cell: Cell, policy: Policy, measured: Measurements) -> Terms:
         min_rate_bps_per_hz=min_rate_bps / usable_hz(cell),
         min_sinr=margin * rates.sinr_for(min_rate_bps / usable_hz(cell)),
         weight=weight,
-        demand_bps_per_hz=None if demand_bps is None else demand_bps / usable_hz(cell),
+        demand_bps_per_hz=demand_bps_per_hz,
     )
 
 

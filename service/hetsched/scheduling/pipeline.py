@@ -3,7 +3,7 @@
 import time
 from collections.abc import Mapping
 from functools import partial
-from typing import Any
+from typing import Any, Protocol
 
 from hetsched.checker import Violation, check
 from hetsched.contract.columns import ColumnSnapshot, snapshot_document
@@ -12,7 +12,7 @@ from hetsched.contract.limits import MAX_HIGHS_CHOICES, MAX_SEARCH_CHOICES
 from hetsched.contract.mcs import Mcs, schemes_of
 from hetsched.contract.policy_changes import with_policy
 from hetsched.contract.reading import read
-from hetsched.contract.schedule import Grants, Schedule
+from hetsched.contract.schedule import Grant, Grants, Schedule
 from hetsched.contract.settings import Cell, Policy
 from hetsched.contract.snapshot import Snapshot
 from hetsched.contract.text import quoted
@@ -33,6 +33,13 @@ from hetsched.scheduling.registry import BUILT_IN, check_algorithm, find_plugin,
 from hetsched.scheduling.reported import from_reports
 from hetsched.scheduling.roster import Roster
 from hetsched.scheduling.strangers import about_strangers, reports_with_unused_gains
+
+
+class _Granted(Protocol):
+    """A `Schedule`, an epoch, or the result of a `Network`."""
+
+    @property
+    def grants(self) -> list[Grant]: ...
 
 
 def schedule(snapshot: Snapshot | Mapping[str, Any], **policy_fields: Any) -> Schedule:
@@ -57,7 +64,7 @@ def mcs_table(cell: Cell | Mapping[str, Any] | str) -> list[Mcs]:
 
 
 def verify(
-    snapshot: Snapshot | Mapping[str, Any], result: Schedule | Mapping[str, Any], **policy_fields: Any
+    snapshot: Snapshot | Mapping[str, Any], result: _Granted | Mapping[str, Any], **policy_fields: Any
 ) -> list[Violation]:
     """What is wrong with the grants of `result`, recomputed from the snapshot's gains. Empty if nothing.
 
@@ -66,7 +73,10 @@ def verify(
     snapshot = read(Snapshot, with_policy(snapshot, policy_fields))
     cell, policy, columns = read_snapshot(snapshot)
     from_reports(Roster(cell, columns), policy.max_underlay_per_subchannel > 1)  # refuses what solving would
-    return check(snapshot, result.grants if isinstance(result, Schedule) else read(Grants, result).grants)
+    grants = getattr(result, "grants", None)
+    if not (isinstance(grants, list) and all(isinstance(grant, Grant) for grant in grants)):
+        grants = read(Grants, result).grants
+    return check(snapshot, grants)
 
 
 def violations_of(decision: Decision, policy: Policy) -> list[Violation]:

@@ -35,11 +35,15 @@ class Loop(NamedTuple):
     absent_epochs: float = 0
 
 
+def blocks_since(before: tuple[float, float], sent: float, failed: float) -> tuple[float, float]:
+    """Those sent and those failed, from running totals. A user that has restarted counts from 0."""
+    blocks, failures = sent - before[0], failed - before[1]
+    return (blocks, failures) if 0 <= failures <= blocks else (sent, failed)
+
+
 def after_report(loop: Loop, sent: float, failed: float, target: float) -> Loop:
     """With these running totals. Totals that it has seen before change nothing."""
-    blocks, failures = sent - loop.sent, failed - loop.failed
-    if not 0 <= failures <= blocks:  # the user has restarted, and counts from 0
-        blocks, failures = sent, failed
+    blocks, failures = blocks_since((loop.sent, loop.failed), sent, failed)
     if not blocks:
         return loop._replace(sent=sent, failed=failed)
 
