@@ -154,6 +154,8 @@ def _draw_panel(
         axes.set_yscale("log")
         axes.yaxis.set_major_formatter(plain)
         axes.yaxis.set_minor_formatter(NullFormatter())
+    if axes.dataLim.ymin == axes.dataLim.ymax == 0:  # or half the axis would be of negative rates
+        axes.set_ylim(-0.05, 1)
     if figure.log_x and axes.dataLim.xmin > 0:
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter(plain)
