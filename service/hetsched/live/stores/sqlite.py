@@ -132,7 +132,7 @@ class SqliteStore:
         self._revisions[cell] = revision
         if write.mode == "deleted":
             self._fold_tombstones()
-        self._checkpoints.note(write)
+        self._checkpoints.note(cell, write)
         if write.announce:
             self._listener(cell)
         if write.mode:

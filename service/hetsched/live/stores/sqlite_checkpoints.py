@@ -7,8 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 from hetsched.live.stores.interface import Write
 
-# Small enough for the copy to fit between two epochs of 10 ms.
-_DUE_BYTES = 2**19
+# One cell's copy fits between two epochs of 10 ms. Many cells leave no such gap, and do better with fewer.
+_DUE_BYTES_A_CELL, _MOST_DUE_BYTES = 2**19, 2**21
 _LEAST_COMMIT_BYTES = 8192  # a commit logs whole pages
 
 
@@ -18,6 +18,7 @@ class Checkpoints:
     def __init__(self, db: sqlite3.Connection) -> None:
         self._db = db
         self._logged_bytes = 0
+        self._logged_cells: set[str] = set()
         self._thread = ThreadPoolExecutor(1, "hetsched-checkpoint")
         self._running: asyncio.Future[None] | None = None
 
@@ -26,15 +27,17 @@ class Checkpoints:
         while self._running and not self._running.done():
             await asyncio.shield(self._running)
 
-    def note(self, write: Write) -> None:
+    def note(self, cell: str, write: Write) -> None:
         """After a commit. The best time is after an epoch's, when the next is furthest away."""
         parts = [
             *write.records.values(),
             *([write.epoch.schedule, write.epoch.snapshot] if write.epoch else ()),
         ]
         self._logged_bytes += _LEAST_COMMIT_BYTES + sum(map(len, filter(None, parts)))
-        if self._logged_bytes > (_DUE_BYTES if write.epoch else 2 * _DUE_BYTES):
-            self._logged_bytes = 0
+        self._logged_cells.add(cell)
+        due_bytes = min(_DUE_BYTES_A_CELL * len(self._logged_cells), _MOST_DUE_BYTES)
+        if self._logged_bytes > (due_bytes if write.epoch else due_bytes + _DUE_BYTES_A_CELL):
+            self._logged_bytes, self._logged_cells = 0, set()
             self._running = asyncio.wrap_future(self._thread.submit(self._copy))
 
     def _copy(self) -> None:
