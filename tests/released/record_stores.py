@@ -119,6 +119,8 @@ def _commands(redis):
         assert redis.ttl(key) == -1
         if redis.type(key) == b"string":
             yield ["SET", key, redis.get(key).decode()]
+        elif redis.type(key) == b"set":
+            yield ["SADD", key, *sorted(member.decode() for member in redis.smembers(key))]
         else:
             for field, value in sorted(redis.hgetall(key).items()):
                 yield ["HSET", key, field.decode(), value.decode()]
