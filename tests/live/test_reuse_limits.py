@@ -31,7 +31,10 @@ def test_an_epoch_that_fell_back_to_iterative_replays(monkeypatch):
     state = after_post(reusing_cell(3), [macro("mbs", "e"), by_subchannel, pair("b", -50)])
     solved = drafts.solve_draft(drafts.draft(state, now_us=2), math.inf)
     replayed = hetsched.schedule(json.loads(solved.snapshot_text)).model_dump()
-    assert (replayed["algorithm"], replayed["grants"]) == ("iterative", solved.schedule["grants"])
+    assert (replayed["algorithm"], replayed["grants"]) == (
+        "iterative",
+        json.loads(solved.schedule_text)["grants"],
+    )
 
 
 def test_the_report_that_brings_too_many_gains_is_refused_and_stalls_no_epoch():
