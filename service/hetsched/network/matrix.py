@@ -31,7 +31,7 @@ def matrix_db(gains: ArrayLike, unit: str, ids: Sequence[str], subchannels: int)
     if values.dtype.kind == "c" and unit != "amplitude":
         raise InputError.at(["gains"], "is complex: give unit='amplitude', which takes 20*log10(abs(h))")
 
-    gains_db = values if unit == "db" else _in_db(values, unit)
+    gains_db = _in_db(values, unit)
     highest_db = np.fmax.reduce(gains_db, axis=None, initial=-np.inf)
     is_wrong = gains_db >= 0 if highest_db >= 0 else None
     if unit == "power" and np.fmin.reduce(values, axis=None, initial=0) < 0:
@@ -60,8 +60,8 @@ def _numbers(gains: Any, ids: Sequence[str]) -> NDArray[Any]:
 
 @np.errstate(divide="ignore", invalid="ignore")
 def _in_db(values: NDArray[Any], unit: str) -> Floats:
-    if unit == "loss_db":
-        return -values
+    if unit in ("db", "loss_db"):
+        return values if unit == "db" else -values
     gains_db: Floats = 10 * np.log10(values) if unit == "power" else 20 * np.log10(np.abs(values))
     return gains_db
 
