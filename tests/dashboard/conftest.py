@@ -67,7 +67,6 @@ def page(tab):
     page.urls, page.expected, page.errors = [], [], []
     page.set_viewport_size({"width": 1440, "height": 1400})
     page.emulate_media(color_scheme="light")
-    page.context.set_offline(False)
     yield page
     page.goto("about:blank")
     page.unroute_all()

@@ -4,9 +4,10 @@ import subprocess
 
 from playwright.sync_api import expect
 
+from hetsched_clients import Client
 from tests.dashboard.cells import SMALL_CELL, small_reports
-from tests.support.live import serving
-from tests.support.tools import require_program
+from tests.support.live import forked_service
+from tests.support.tools import free_port, require_program
 
 TOKEN = "open sesame"
 
@@ -73,14 +74,17 @@ def test_an_epoch_whose_snapshot_was_pruned_is_drawn_with_a_later_one_and_says_s
 
 def test_a_token_is_asked_for_and_kept_in_the_tab_and_a_lost_connection_comes_back(page, tmp_path):
     page.expected += ["401", "403", "net::ERR_"]
-    state = page.locator("#state")
+    state, port = page.locator("#state"), free_port()
 
     def enter(token):
         expect(page.locator("#token")).to_be_focused()
         page.keyboard.type(token)
         page.keyboard.press("Enter")
 
-    with serving(tmp_path, token=TOKEN) as (service, client):
+    def serving():
+        return forked_service(tmp_path, port, {"HETSCHED_TOKEN": TOKEN})
+
+    with serving() as service, Client(service.url, token=TOKEN) as client:
         client.put_cell("default", {"cell": SMALL_CELL, "report_ttl_epochs": None})
         client.report("default", small_reports())
         page.goto(service.url)
@@ -97,10 +101,9 @@ def test_a_token_is_asked_for_and_kept_in_the_tab_and_a_lost_connection_comes_ba
         stored = page.evaluate("[Object.values(sessionStorage), localStorage.length, document.cookie]")
         assert stored == [[TOKEN], 0, ""]
 
-        page.context.set_offline(True)
-        expect(state).to_have_text("Connection lost")
-        expect(page.locator("#headline")).to_contain_text("Not current")
-        page.context.set_offline(False)
+    expect(state).to_have_text("Connection lost")
+    expect(page.locator("#headline")).to_contain_text("Not current")
+    with serving():
         expect(state).to_have_text("Live")
         page.get_by_role("button", name="Forget token").click()
         expect(state).to_have_text("Token needed")
